@@ -1,0 +1,172 @@
+//! The REST surface: APIs, their endpoints, and the entities that they expose.
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+
+use crate::{Operation, is_default};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ApiConfiguration {
+    /// The block's name.
+    pub name: String,
+    pub route: String,
+    pub version: String,
+    /// `name:`
+    pub title: Option<String>,
+    pub description: Option<String>,
+    pub auth: Auth,
+    pub deprecated: Option<Deprecation>,
+    pub sunset: Option<NaiveDate>,
+    pub successor: Option<String>,
+    pub enforce_rate_limits: bool,
+    pub public_docs: bool,
+    pub cors: Vec<String>,
+    /// `expose all` was written. `exposures` then lists every stored entity.
+    pub expose_all: bool,
+    /// Sorted by entity.
+    pub exposures: Vec<ApiCrudExposure>,
+    pub endpoints: Vec<ApiEndpoint>,
+}
+
+impl ApiConfiguration {
+    pub fn major(&self) -> u32 {
+        self.version.split('.').next().and_then(|major| major.parse().ok()).unwrap_or(0)
+    }
+
+    /// What follows `rest/` in this API's URLs, such as `v1/orders`.
+    pub fn path(&self) -> String {
+        format!("v{}/{}", self.major(), self.route)
+    }
+
+    /// Entity names match in any case.
+    pub fn exposure(&self, entity: &str) -> Option<&ApiCrudExposure> {
+        self.exposures.iter().find(|exposure| exposure.entity.eq_ignore_ascii_case(entity))
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Auth {
+    pub api_key: bool,
+    /// The application's own tokens. `bearer Company` sets it too.
+    pub bearer: bool,
+    /// The identity providers whose tokens are also accepted.
+    pub providers: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Deprecation {
+    /// `deprecated: true`
+    Undated,
+    Since(NaiveDate),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ApiCrudExposure {
+    pub entity: String,
+    /// In the order of [`Operation::ALL`].
+    pub operations: Vec<Operation>,
+    /// `fields:`; without it the API shows every property.
+    #[serde(skip_serializing_if = "is_default")]
+    pub fields: Option<Vec<ExposedField>>,
+}
+
+impl ApiCrudExposure {
+    pub fn allows(&self, operation: Operation) -> bool {
+        self.operations.contains(&operation)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ExposedField {
+    pub property: String,
+    /// `Note as Comment`
+    pub alias: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ApiEndpoint {
+    pub name: String,
+    pub function: String,
+    pub method: Method,
+    /// Starts with `/`. A parameter, `{name}`, fills a whole segment.
+    pub path: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub summary: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub description: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub tags: Vec<String>,
+    /// `response:`
+    #[serde(skip_serializing_if = "is_default")]
+    pub response: Option<u16>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub params: Vec<ApiEndpointParam>,
+    /// A path below the API, in which `{Name}` is a property of the output.
+    #[serde(skip_serializing_if = "is_default")]
+    pub location: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub produces: Option<String>,
+}
+
+impl ApiEndpoint {
+    pub fn success_status(&self, has_output: bool) -> u16 {
+        self.response.unwrap_or(if has_output { 200 } else { 204 })
+    }
+
+    /// Whether a parameter supplies this input property, which the body then may not.
+    pub fn maps(&self, property: &str) -> bool {
+        self.params.iter().any(|param| param.property == property)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+pub enum Method {
+    #[default]
+    Get,
+    Post,
+    Put,
+    Patch,
+    Delete,
+}
+
+impl Method {
+    pub const ALL: [Self; 5] = [Self::Get, Self::Post, Self::Put, Self::Patch, Self::Delete];
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Get => "GET",
+            Self::Post => "POST",
+            Self::Put => "PUT",
+            Self::Patch => "PATCH",
+            Self::Delete => "DELETE",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ApiEndpointParam {
+    pub source: ParamSource,
+    pub name: String,
+    /// A property of the function's input: a scalar or, from the query, a list of scalars given by repeating the name.
+    pub property: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ParamSource {
+    Path,
+    Query,
+    Header,
+    Cookie,
+}
+
+/// Whether the first segment of a path below an API belongs to Portico.
+pub fn is_reserved_segment(segment: &str) -> bool {
+    segment.starts_with('$') || ["entities", "openapi.json", "openapi.yaml", "docs", "odata"].contains(&segment)
+}

@@ -1,0 +1,238 @@
+//! Entities, their properties, and the grants on them.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Expr, Value, is_default, names};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Entity {
+    pub name: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub is_virtual: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub description: Option<String>,
+    /// For a stored entity: `Id`, the declared properties in source order, then [`Property::stamps`].
+    pub properties: Vec<Property>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub indexes: Vec<Vec<String>>,
+    /// The `unique:` lines. A property marked `unique` is not repeated here.
+    #[serde(skip_serializing_if = "is_default")]
+    pub uniques: Vec<Vec<String>>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub shards: Option<u32>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub was: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub grants: Vec<Grant>,
+}
+
+impl Entity {
+    pub fn id(&self) -> Option<&Property> {
+        self.properties.first().filter(|_| !self.is_virtual)
+    }
+
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.properties.iter().position(|property| property.name == name)
+    }
+
+    pub fn property(&self, name: &str) -> Option<&Property> {
+        self.properties.iter().find(|property| property.name == name)
+    }
+
+    /// Every unique rule, from properties and from `unique:` lines. The id needs none.
+    pub fn unique_rules(&self) -> Vec<Vec<String>> {
+        let single = self.properties.iter().filter(|property| property.unique && property.name != "Id");
+        let mut rules: Vec<_> = single.map(|property| vec![property.name.clone()]).collect();
+        for rule in &self.uniques {
+            if !rules.contains(rule) {
+                rules.push(rule.clone());
+            }
+        }
+        rules
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Property {
+    pub name: String,
+    pub ty: Type,
+    #[serde(skip_serializing_if = "is_default")]
+    pub required: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub unique: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub cascade: bool,
+    /// A built-in that no request may write. An `Id` that the entity declares is not one.
+    #[serde(skip_serializing_if = "is_default")]
+    pub server_set: bool,
+    /// Reads no record and no variable.
+    #[serde(skip_serializing_if = "is_default")]
+    pub default: Option<Box<Expr>>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub description: Option<String>,
+    /// In its JSON form.
+    #[serde(skip_serializing_if = "is_default")]
+    pub example: Option<Box<serde_json::Value>>,
+    /// Bounds a number, date or time; for a list or a string, its length.
+    #[serde(skip_serializing_if = "is_default")]
+    pub min: Option<Value>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub max: Option<Value>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub pattern: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub was: Option<String>,
+}
+
+impl Property {
+    /// The `Id` of an entity that does not declare one.
+    pub fn generated_id() -> Self {
+        Self::built_in("Id", Type::Guid)
+    }
+
+    /// The built-ins that end every stored entity.
+    pub fn stamps() -> [Self; 4] {
+        [
+            Self::built_in("CreatedAt", Type::DateTime),
+            Self::built_in("CreatedBy", Type::User),
+            Self::built_in("UpdatedAt", Type::DateTime),
+            Self::built_in("UpdatedBy", Type::User),
+        ]
+    }
+
+    fn built_in(name: &str, ty: Type) -> Self {
+        Self { name: name.to_owned(), ty, required: true, server_set: true, ..Self::default() }
+    }
+
+    pub fn json_name(&self) -> String {
+        names::camel_case(&self.name)
+    }
+
+    pub fn is_collection(&self) -> bool {
+        matches!(self.ty, Type::Collection { .. })
+    }
+
+    /// Whether a request that creates the record or object has to give this property.
+    pub fn must_be_given(&self) -> bool {
+        self.required && self.default.is_none() && !self.server_set && !self.is_collection()
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Type {
+    /// With its most characters.
+    String(Option<u32>),
+    Int32,
+    Int64,
+    /// Precision and scale.
+    Decimal(u32, u32),
+    Double,
+    #[default]
+    Boolean,
+    Date,
+    DateTime,
+    Guid,
+    /// With its most bytes.
+    Bytes(Option<u32>),
+    User,
+    Choice(String),
+    /// A stored entity. The value is the record's id.
+    Reference(String),
+    /// The records of `entity` whose property `via` refers to this one.
+    Collection {
+        entity: String,
+        via: String,
+    },
+    /// A virtual entity.
+    Object(String),
+    List(Box<Type>),
+}
+
+impl Type {
+    /// The entity that a reference points at.
+    pub fn target(&self) -> Option<&str> {
+        match self {
+            Self::Reference(entity) => Some(entity),
+            _ => None,
+        }
+    }
+
+    pub fn is_number(&self) -> bool {
+        matches!(self, Self::Int32 | Self::Int64 | Self::Decimal(..) | Self::Double)
+    }
+
+    /// Whether values have an order, and so can be compared, sorted, indexed and unique.
+    pub fn is_ordered(&self) -> bool {
+        !matches!(self, Self::Bytes(_) | Self::Collection { .. } | Self::Object(_) | Self::List(_))
+    }
+}
+
+/// As it is written in source.
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::String(None) => f.write_str("String"),
+            Self::String(Some(max)) => write!(f, "String({max})"),
+            Self::Bytes(None) => f.write_str("Bytes"),
+            Self::Bytes(Some(max)) => write!(f, "Bytes({max})"),
+            Self::Decimal(precision, scale) => write!(f, "Decimal({precision},{scale})"),
+            Self::Choice(name) | Self::Reference(name) | Self::Object(name) => f.write_str(name),
+            Self::Collection { entity, via } => write!(f, "[{entity}] via {via}"),
+            Self::List(item) => write!(f, "[{item}]"),
+            plain => write!(f, "{plain:?}"),
+        }
+    }
+}
+
+/// One `allow` line, for one entity.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Grant {
+    pub roles: Vec<String>,
+    pub operations: Vec<Operation>,
+    /// `where:`, over [`Expr::Row`].
+    #[serde(skip_serializing_if = "is_default")]
+    pub rule: Option<Expr>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub hide: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub mask: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub readonly: Vec<String>,
+    /// The functions in whose bodies alone the grant holds; empty if it holds everywhere.
+    #[serde(skip_serializing_if = "is_default")]
+    pub via: Vec<String>,
+}
+
+impl Grant {
+    /// Whether the grant hides or masks the property.
+    pub fn conceals(&self, property: &str) -> bool {
+        self.hide.iter().chain(&self.mask).any(|name| name == property)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Operation {
+    Read,
+    Create,
+    Patch,
+    Delete,
+}
+
+impl Operation {
+    pub const ALL: [Self; 4] = [Self::Read, Self::Create, Self::Patch, Self::Delete];
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Read => "read",
+            Self::Create => "create",
+            Self::Patch => "patch",
+            Self::Delete => "delete",
+        }
+    }
+}

@@ -1,0 +1,227 @@
+//! Reads a consumer's JSON as typed values, and keeps going after a fault so that all are reported.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use rust_decimal::prelude::ToPrimitive;
+
+use super::constraints::{id_violation, setting_violation, type_violation};
+use super::{Fault, FaultCode, Json, member_path};
+use crate::names::{did_you_mean, excerpt};
+use crate::{App, Choice, Property, Shape, Type, Value};
+use crate::{parse_date, parse_date_time, parse_decimal, parse_guid};
+
+/// More faults than this help nobody, and would let a small body cause a large reply.
+const MAX_FAULTS: usize = 1_000;
+
+/// The values that a request gives, each with its property's position in the entity.
+pub type Assignments = Vec<(usize, Value)>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// A new record or a whole object: required properties must be there.
+    Create,
+    /// Any property may be left out, and the id may not be given.
+    Patch,
+}
+
+pub struct Reader<'a> {
+    app: &'a App,
+    pub faults: Vec<Fault>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(app: &'a App) -> Self {
+        Self { app, faults: Vec::new() }
+    }
+
+    /// `value`, if nothing was wrong.
+    pub fn finish<T>(self, value: T) -> Result<T, Vec<Fault>> {
+        if self.faults.is_empty() { Ok(value) } else { Err(self.faults) }
+    }
+
+    /// Reads the members of an object. Defaults are left to whoever knows the caller and the time.
+    pub fn members(&mut self, shape: &Shape, json: &Json, purpose: Purpose, path: &str) -> Assignments {
+        let Json::Object(members) = json else {
+            self.mismatch("object", json, path);
+            return Vec::new();
+        };
+        let mut assignments = Vec::new();
+        for (name, json) in members {
+            let path = member_path(path, &excerpt(name));
+            let Some(field) = shape.fields.iter().find(|field| field.name == *name) else {
+                let message = format!("Unknown field '{}'.{}", excerpt(name), did_you_mean(name, shape.names()));
+                self.report(Fault::new(&path, FaultCode::UnknownField, message));
+                continue;
+            };
+            let is_id = field.position == 0 && !shape.entity.is_virtual;
+            if let Some(reason) = read_only_reason(field.property, is_id && purpose == Purpose::Patch) {
+                self.report(Fault::new(&path, FaultCode::ReadOnlyField, format!("{name} {reason}.")));
+            } else if let Some(value) = self.property(field.property, json, &path) {
+                self.constrain(id_violation(&value).filter(|_| is_id), json, &path);
+                assignments.push((field.position, value));
+            }
+        }
+        if purpose == Purpose::Create {
+            let absent = shape.fields.iter().filter(|field| !members.contains_key(&field.name));
+            for field in absent.filter(|field| field.property.must_be_given()) {
+                self.report(Fault::missing(&member_path(path, &field.name)));
+            }
+        }
+        assignments
+    }
+
+    /// Reads one property's value, with its constraints.
+    pub fn property(&mut self, property: &Property, json: &Json, path: &str) -> Option<Value> {
+        if json.is_null() {
+            if property.required {
+                self.report(Fault::missing(path));
+            }
+            return (!property.required).then_some(Value::Null);
+        }
+        let value = self.value(&property.ty, json, path)?;
+        self.constrain(setting_violation(property, &value), json, path).then_some(value)
+    }
+
+    /// Reads a value of `ty`; null is a mismatch.
+    pub fn value(&mut self, ty: &Type, json: &Json, path: &str) -> Option<Value> {
+        let app = self.app;
+        match (app.value_type(ty), json) {
+            (Type::Choice(name), _) => self.choice(app.choices.get(name)?, json, path),
+            (Type::List(item), Json::Array(items)) => {
+                // A faulty item stays as a null, so that the list's length is still judged.
+                let read = |(at, json)| self.value(item, json, &format!("{path}[{at}]")).unwrap_or_default();
+                Some(Value::list(items.iter().enumerate().map(read)))
+            }
+            (Type::Object(name), Json::Object(_)) => {
+                let entity = app.entities.get(name)?;
+                let members = self.members(&Shape::whole(entity), json, Purpose::Create, path);
+                let named =
+                    |(position, value): (usize, Value)| Some((entity.properties.get(position)?.name.clone(), value));
+                Some(Value::Object(Arc::new(members.into_iter().filter_map(named).collect::<BTreeMap<_, _>>())))
+            }
+            (scalar, _) => {
+                let mut value = self.scalar(scalar, json, path)?;
+                let allowed = self.constrain(type_violation(app, ty, &value), json, path);
+                if let (Type::Decimal(_, scale), Value::Decimal(number)) = (scalar, &mut value) {
+                    number.rescale(*scale);
+                }
+                allowed.then_some(value)
+            }
+        }
+    }
+
+    fn scalar(&mut self, ty: &Type, json: &Json, path: &str) -> Option<Value> {
+        let value = match (ty, json) {
+            (Type::String(_), Json::String(text)) => Some(Value::String(text.clone())),
+            (Type::Boolean, Json::Bool(value)) => Some(Value::Bool(*value)),
+            (Type::Date, Json::String(text)) => parse_date(text).map(Value::Date),
+            (Type::DateTime, Json::String(text)) => parse_date_time(text).map(Value::DateTime),
+            (Type::Guid | Type::User, Json::String(text)) => parse_guid(text).map(Value::Guid),
+            (Type::Bytes(_), Json::String(text)) => STANDARD.decode(text).ok().map(|bytes| Value::Bytes(bytes.into())),
+            (_, Json::Number(number)) if ty.is_number() => return self.number(ty, number, json, path),
+            _ => None,
+        };
+        if value.is_none() {
+            self.mismatch(expected(ty), json, path);
+        }
+        value
+    }
+
+    fn number(&mut self, ty: &Type, number: &serde_json::Number, json: &Json, path: &str) -> Option<Value> {
+        let value = match (ty, parse_decimal(number.as_str())) {
+            (Type::Double, _) => number.as_f64().map(|number| Value::Double(number + 0.0)),
+            (Type::Decimal(..), exact) => exact.map(Value::Decimal),
+            (_, Some(exact)) if !exact.is_integer() => {
+                self.mismatch("integer", json, path);
+                return None;
+            }
+            (_, exact) => exact.and_then(|exact| exact.to_i64()).map(Value::Int),
+        };
+        self.constrain(value.is_none().then(|| format!("Does not fit the range and precision of {ty}.")), json, path);
+        value
+    }
+
+    fn choice(&mut self, choice: &Choice, json: &Json, path: &str) -> Option<Value> {
+        let by_text = choice.has_api_column() || choice.value_column.is_none();
+        let given = self.scalar(if by_text { &Type::String(None) } else { choice.api_type() }, json, path)?;
+        let item = choice.resolve(&given);
+        if item.is_none() {
+            let (shown, valid) = (excerpt(&given.to_string()), choice.valid_values());
+            let message = format!("Invalid value '{shown}' for {path}. Valid values: {valid}.");
+            self.report(Fault::new(path, FaultCode::InvalidEnumValue, message).received(&given));
+        }
+        item.cloned().map(Value::Choice)
+    }
+
+    /// Reports the violation, if there is one; true if there is none.
+    fn constrain(&mut self, violation: Option<String>, json: &Json, path: &str) -> bool {
+        let Some(message) = violation else { return true };
+        self.report(Fault::new(path, FaultCode::ConstraintViolation, message).received(json));
+        false
+    }
+
+    fn mismatch(&mut self, expected: &str, json: &Json, path: &str) {
+        let message = format!("Expected {expected}, received {}.", kind(json));
+        self.report(Fault::new(path, FaultCode::TypeMismatch, message).received(json));
+    }
+
+    pub fn report(&mut self, fault: Fault) {
+        if self.faults.len() < MAX_FAULTS {
+            self.faults.push(fault);
+        }
+    }
+}
+
+fn read_only_reason(property: &Property, is_patched_id: bool) -> Option<&'static str> {
+    if property.server_set {
+        Some("is set by the server")
+    } else if property.is_collection() {
+        Some("lists the records that refer to this one; change those instead")
+    } else {
+        is_patched_id.then_some("never changes")
+    }
+}
+
+fn expected(ty: &Type) -> &'static str {
+    match ty {
+        Type::Int32 | Type::Int64 => "integer",
+        Type::Decimal(..) | Type::Double => "number",
+        Type::Boolean => "boolean",
+        Type::Date => "a date such as 2024-05-01",
+        Type::DateTime => "a date and time such as 2024-05-01T12:00:00Z",
+        Type::Guid | Type::User => "a UUID",
+        Type::Bytes(_) => "base64 text",
+        Type::List(_) | Type::Collection { .. } => "array",
+        Type::Object(_) => "object",
+        Type::String(_) | Type::Choice(_) | Type::Reference(_) => "string",
+    }
+}
+
+fn kind(json: &Json) -> &'static str {
+    match json {
+        Json::Null => "null",
+        Json::Bool(_) => "boolean",
+        Json::Number(_) => "number",
+        Json::String(_) => "string",
+        Json::Array(_) => "array",
+        Json::Object(_) => "object",
+    }
+}
+
+/// The JSON that `text` stands for in a URL, a header, a form or a CSV cell. Text that is no value of `ty` stays a
+/// string, for [`Reader`] to report.
+pub fn text_to_json(app: &App, ty: &Type, text: &str) -> Json {
+    let parsed = match app.value_type(ty) {
+        Type::Choice(name) => app.choices.get(name).map(|choice| text_to_json(app, choice.api_type(), text)),
+        Type::Boolean => text.to_ascii_lowercase().parse().ok().map(Json::Bool),
+        Type::List(_) | Type::Object(_) => serde_json::from_str(text).ok(),
+        number if number.is_number() => {
+            text.parse().ok().map(Json::Number).or_else(|| Some(super::to_json(&Value::Decimal(parse_decimal(text)?))))
+        }
+        _ => None,
+    };
+    parsed.unwrap_or_else(|| Json::String(text.to_owned()))
+}

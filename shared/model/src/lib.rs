@@ -1,0 +1,31 @@
+//! The compiled form of an application: what the compiler produces and everything else reads.
+//!
+//! The model is stored as JSON in every revision, so its serialized form is a storage format: add fields with
+//! defaults, and never rename or remove one. Declarations refer to each other by name, and the compiler guarantees
+//! that each name resolves. Top-level declarations are sorted by name, so their order in the source means nothing.
+
+mod api;
+mod app;
+mod choice;
+mod entity;
+mod expr;
+mod function;
+pub mod json;
+pub mod limits;
+pub mod names;
+mod shape;
+mod value;
+
+pub use api::*;
+pub use app::*;
+pub use choice::*;
+pub use entity::*;
+pub use expr::*;
+pub use function::*;
+pub use shape::*;
+pub use value::*;
+
+/// Keeps unset fields out of stored revisions, which a cold Lambda has to parse.
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

@@ -1,0 +1,23 @@
+//! The limits that the compiler, the server and the OpenAPI documents all state.
+
+pub const BODY_BYTES: usize = 1024 * 1024;
+pub const JSON_DEPTH: usize = 32;
+pub const RECORD_BYTES: usize = 300 * 1024;
+pub const FILTER_CHARS: usize = 4_000;
+pub const FILTER_DEPTH: usize = 32;
+pub const DEFAULT_TOP: usize = 50;
+pub const MAX_TOP: usize = 1_000;
+pub const EXPAND_DEPTH: usize = 3;
+pub const EXPANDED_RECORDS: usize = 5_000;
+pub const TRANSACTION_ITEMS: usize = 100;
+pub const TRANSACTION_BYTES: usize = 4 * 1024 * 1024;
+
+/// A `String` id is part of a DynamoDB key.
+pub const ID_CHARS: usize = 256;
+/// The most digits that a `Decimal` holds exactly.
+pub const DECIMAL_DIGITS: u32 = 28;
+/// The global indexes of the data table. One lists an entity by id; each reference and `index:` takes another.
+pub const INDEX_SLOTS: usize = 16;
+/// So many order-preserving values and an id fit a DynamoDB sort key.
+pub const INDEX_PROPERTIES: usize = 7;
+pub const SHARDS: u32 = 64;
