@@ -1,1 +1,89 @@
+//! The OpenAPI 3.1 document of one API.
+//!
+//! It is a pure function of the model, read through the same [`portico_model::Shape`] as validation and rendering.
+//! One document serves every caller, so it says what roles may do to a field, and never what one role does.
 
+mod expand;
+mod names;
+mod object;
+mod paths;
+mod schemas;
+
+use std::collections::BTreeMap;
+
+use portico_model::{ApiConfiguration, App, Deprecation};
+use serde_json::{Value as Json, json};
+
+use object::Object;
+use schemas::Schemas;
+
+/// `server_url` is the API's own base, such as `https://example.com/rest/v1/orders`.
+pub fn document(app: &App, api: &ApiConfiguration, server_url: &str) -> Json {
+    let mut schemas = Schemas::new(app, api);
+    let paths = paths::all(&mut schemas);
+    let schemes = security_schemes(app, api);
+    let security: Vec<_> = schemes.iter().map(|(name, _)| json!({*name: []})).collect();
+    let components = Object::default()
+        .with("schemas", schemas.finish())
+        .with_some("headers", Object::from_iter(paths::deprecation_headers(app, api)).non_empty())
+        .with("securitySchemes", Object::from_iter(schemes));
+    Object::default()
+        .with("openapi", "3.1.0")
+        .with("info", info(app, api))
+        .with("servers", json!([{"url": server_url}]))
+        .with("security", security)
+        .with("tags", tags(app, api))
+        .with("paths", paths)
+        .with("components", components)
+        .into()
+}
+
+fn title(api: &ApiConfiguration) -> &str {
+    api.title.as_deref().unwrap_or(&api.name)
+}
+
+fn info(app: &App, api: &ApiConfiguration) -> Object {
+    Object::default()
+        .with("title", title(api))
+        .with("version", api.version.as_str())
+        .note(api.description.as_ref())
+        .note(migration_notice(app, api))
+        .flag("x-deprecated", api.deprecated.is_some())
+        .with_some("x-sunset", api.sunset.map(|date| date.to_string()))
+}
+
+fn migration_notice(app: &App, api: &ApiConfiguration) -> Option<String> {
+    let since = match api.deprecated? {
+        Deprecation::Undated => String::new(),
+        Deprecation::Since(date) => format!(" as of {date}"),
+    };
+    let sunset = api.sunset.map(|date| format!(" It may be removed from {date}.")).unwrap_or_default();
+    let advice = match app.successor_of(api) {
+        Some(next) => format!("Migrate to {} {}, at `{}`.", title(next), next.version, next.path()),
+        None => "Migrate away from it.".to_owned(),
+    };
+    Some(format!("**This API is deprecated{since}.**{sunset} {advice}"))
+}
+
+/// Any one of them is enough.
+fn security_schemes(app: &App, api: &ApiConfiguration) -> Vec<(&'static str, Object)> {
+    let key = Object::typed("apiKey").with("in", "header").with("name", "X-API-Key");
+    let issuers = api.auth.providers.iter().filter_map(|name| app.identities.get(name));
+    let others: String = issuers.map(|provider| format!(" or by {}", provider.issuer)).collect();
+    let token = Object::typed("http").with("scheme", "bearer").with("bearerFormat", "JWT");
+    let token = token.note(Some(format!("A token issued by this application{others}.")));
+    [api.auth.api_key.then_some(("apiKey", key)), api.auth.bearer.then_some(("bearer", token))]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+fn tags(app: &App, api: &ApiConfiguration) -> Vec<Json> {
+    let of_endpoints = api.endpoints.iter().flat_map(|endpoint| &endpoint.tags);
+    let mut described: BTreeMap<_, _> = of_endpoints.map(|tag| (tag, format!("{tag} operations."))).collect();
+    for entity in api.exposures.iter().filter_map(|exposure| app.entities.get(&exposure.entity)) {
+        let description = entity.description.clone().unwrap_or_else(|| format!("{} records.", entity.name));
+        described.insert(&entity.name, description);
+    }
+    described.into_iter().map(|(name, description)| json!({"name": name, "description": description})).collect()
+}

@@ -1,0 +1,123 @@
+//! The operation of a function endpoint.
+
+use std::collections::BTreeSet;
+
+use portico_model::{Action, ApiConfiguration, ApiEndpoint, ApiEndpointParam, App, Entity, Function, Method};
+use portico_model::{ParamSource, StatementKind};
+
+use super::Route;
+use super::responses::{Failures, JSON, responses};
+use crate::object::{Object, content, parameter};
+use crate::schemas::{Schema, Schemas, Usage};
+
+pub fn route<'a>(schemas: &mut Schemas<'a>, endpoint: &'a ApiEndpoint) -> Option<Route> {
+    let app = schemas.app;
+    let function = app.functions.get(&endpoint.function)?;
+    let input = app.entities.get(function.input.as_ref()?)?;
+    let path = shared_path(schemas.api, endpoint);
+    let parameters: Vec<_> = endpoint
+        .params
+        .iter()
+        .filter_map(|param| mapped(schemas, input, param, name_in(path, endpoint, param)))
+        .collect();
+    let body = body(schemas, endpoint, input);
+    let mut failures = failures(app, endpoint, function);
+    if body.is_some() {
+        failures.add_for_body();
+    }
+    let status = endpoint.success_status(function.output.is_some());
+    let success = success(schemas, endpoint, function.output.as_deref().filter(|_| status != 204));
+    let operation = Object::default()
+        .with("operationId", endpoint.name.as_str())
+        .with("summary", endpoint.summary.as_deref().unwrap_or(&endpoint.name))
+        .note(endpoint.description.as_ref().or(function.description.as_ref()))
+        .with_some("tags", Some(endpoint.tags.clone()).filter(|tags| !tags.is_empty()))
+        .with_some("parameters", Some(parameters).filter(|all| !all.is_empty()))
+        .with_some("requestBody", body)
+        .with("responses", responses(schemas, status, success, failures));
+    Some(Route { path: path.to_owned(), method: endpoint.method, operation })
+}
+
+/// OpenAPI forbids two paths that differ only in their parameters' names, so the first of them stands for all.
+fn shared_path<'a>(api: &'a ApiConfiguration, endpoint: &'a ApiEndpoint) -> &'a str {
+    let literals = |path: &'a str| path.split('/').map(|segment| Some(segment).filter(|text| !text.starts_with('{')));
+    let first = api.endpoints.iter().find(|other| literals(&other.path).eq(literals(&endpoint.path)));
+    &first.unwrap_or(endpoint).path
+}
+
+fn name_in<'a>(shared_path: &'a str, endpoint: &ApiEndpoint, param: &'a ApiEndpointParam) -> &'a str {
+    let placeholder = format!("{{{}}}", param.name);
+    let mut segments = endpoint.path.split('/').zip(shared_path.split('/'));
+    let found = segments.find(|(own, _)| param.source == ParamSource::Path && *own == placeholder);
+    found.map_or(&param.name, |(_, shared)| shared.trim_matches(['{', '}']))
+}
+
+fn mapped<'a>(schemas: &mut Schemas<'a>, input: &'a Entity, param: &ApiEndpointParam, name: &str) -> Option<Object> {
+    let property = input.property(&param.property)?;
+    let location = match param.source {
+        ParamSource::Path => "path",
+        ParamSource::Query => "query",
+        ParamSource::Header => "header",
+        ParamSource::Cookie => "cookie",
+    };
+    let required = param.source == ParamSource::Path || property.must_be_given();
+    let schema = schemas.property(input, property, Usage::Parameter);
+    Some(parameter(name, location, schema).with("required", required).note(property.description.as_ref()))
+}
+
+fn body<'a>(schemas: &mut Schemas<'a>, endpoint: &'a ApiEndpoint, input: &'a Entity) -> Option<Object> {
+    let unmapped: Vec<_> = input.properties.iter().filter(|property| !endpoint.maps(&property.name)).collect();
+    if endpoint.method == Method::Get || unmapped.is_empty() {
+        return None;
+    }
+    let schema = if endpoint.params.is_empty() { Schema::Input(&input.name) } else { Schema::Body(&endpoint.name) };
+    let required = unmapped.iter().any(|property| property.must_be_given());
+    Some(Object::default().with("required", required).with("content", content(&[JSON], &schemas.reference(schema))))
+}
+
+fn success<'a>(schemas: &mut Schemas<'a>, endpoint: &ApiEndpoint, output: Option<&'a str>) -> Object {
+    let Some(output) = output else { return Object::default().note(Some("Done. There is no body.")) };
+    let body = match endpoint.produces.as_deref() {
+        Some(media_type) => content(&[media_type], &raw_body(media_type)),
+        None => content(&[JSON], &schemas.reference(Schema::Output(output))),
+    };
+    let description = schemas.app.entities.get(output).and_then(|entity| entity.description.as_deref());
+    Object::default().note(description.or(Some("The result."))).with("content", body)
+}
+
+fn raw_body(media_type: &str) -> Object {
+    let essence = media_type.split(';').next().unwrap_or_default().trim();
+    if essence == JSON || essence.ends_with("+json") {
+        // Tools parse such a body, and the function decides what it holds.
+        return Object::default();
+    }
+    Object::typed("string").with_some("format", (!essence.starts_with("text/")).then_some("binary"))
+}
+
+/// Includes those of every function that this one calls.
+fn failures<'a>(app: &'a App, endpoint: &ApiEndpoint, function: &'a Function) -> Failures<'a> {
+    let mut failures = Failures::standard();
+    failures.add(400, &["VALIDATION_FAILED", "QUERY_TOO_EXPENSIVE"]);
+    failures.add(404, &["NOT_FOUND"]);
+    failures.add(500, &["FUNCTION_ERROR"]);
+    if endpoint.params.iter().any(|param| param.source == ParamSource::Path) {
+        failures.add(400, &["INVALID_PATH_PARAM"]);
+    }
+    let mut seen = BTreeSet::from([&function.name]);
+    let mut pending = vec![function];
+    while let Some(function) = pending.pop() {
+        for statement in function.statements() {
+            match (&statement.kind, statement.kind.action()) {
+                (StatementKind::Fail { status, code, .. }, _) => failures.add(*status, &[code]),
+                (StatementKind::Update { .. } | StatementKind::Delete { .. }, _) | (_, Some(Action::Create { .. })) => {
+                    failures.add_for_write();
+                }
+                (_, Some(Action::Call { function, .. })) if seen.insert(function) => {
+                    pending.extend(app.functions.get(function));
+                }
+                _ => {}
+            }
+        }
+    }
+    failures
+}

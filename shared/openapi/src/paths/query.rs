@@ -1,0 +1,61 @@
+//! The query options of a list and of a get by id.
+
+use portico_model::{ApiConfiguration, App, Entity, Shape, limits};
+
+use crate::expand;
+use crate::object::{Object, code_list, parameter};
+
+pub fn for_list(app: &App, api: &ApiConfiguration, entity: &Entity) -> Vec<Object> {
+    let shape = Shape::in_api(entity, api);
+    let ordered = shape.fields.iter().filter(|field| field.property.ty.is_ordered());
+    let ordered = code_list(ordered.map(|field| &field.name));
+    let count = |default: usize| Object::typed("integer").with("minimum", 0).with("default", default);
+    let top = format!("The most records to return. More than {0} counts as {0}.", limits::MAX_TOP);
+    let order = format!("Properties, separated by commas, each with an optional `asc` or `desc`: {ordered}.");
+    let mut options = vec![
+        option("$top", count(limits::DEFAULT_TOP), &top),
+        option("$skip", count(0), "How many records to skip. `$skiptoken` is cheaper for later pages."),
+        filter(&ordered),
+        option("$orderby", Object::typed("string"), &order).note(Some("Ties, and lists without it, go by `id`.")),
+    ];
+    options.extend(for_record(app, api, entity));
+    options.extend([
+        option("$count", Object::typed("boolean").with("default", true), "`false` saves the cost of `total`."),
+        option("$skiptoken", Object::typed("string"), "The `nextCursor` of the page before, with the same query."),
+    ]);
+    options
+}
+
+pub fn for_record(app: &App, api: &ApiConfiguration, entity: &Entity) -> Vec<Object> {
+    let names = code_list(Shape::in_api(entity, api).names());
+    let select = format!("The properties to return, separated by commas: {names}. `id` is always returned.");
+    let select = option("$select", Object::typed("string"), &select);
+    expansion(expand::paths(app, api, entity)).into_iter().chain([select]).collect()
+}
+
+fn filter(properties: &str) -> Object {
+    let text = format!(
+        "An OData condition. Operators: `eq`, `ne`, `gt`, `ge`, `lt`, `le`, `in`, `and`, `or`, `not`. Functions: \
+         `contains()`, `startswith()`, `endswith()`, `tolower()`, `toupper()`. Test for no value with `eq null`. \
+         Lambda operators and arithmetic are refused.\n\n\
+         Properties: {properties}. `/` follows a reference to a property of its target. A property that is hidden or \
+         masked from the caller gives 403."
+    );
+    option("$filter", Object::typed("string").with("maxLength", limits::FILTER_CHARS), &text)
+}
+
+/// A string, not a list of an enum: generated clients would repeat the option, which is an error.
+fn expansion(paths: Vec<String>) -> Option<Object> {
+    let text = format!(
+        "The related records to return in `included`, as paths separated by commas. A path is up to {} references or \
+         collections, joined by `/`: {}.",
+        limits::EXPAND_DEPTH,
+        code_list(&paths),
+    );
+    let schema = Object::typed("string").with("examples", vec![paths.first()?.as_str()]);
+    Some(option("$expand", schema, &text).with("x-expand-paths", paths))
+}
+
+fn option(name: &str, schema: Object, description: &str) -> Object {
+    parameter(name, "query", schema).note(Some(description))
+}

@@ -1,0 +1,80 @@
+//! The forms that an entity takes: in a response, in a request, and in a page of a list.
+
+use portico_model::{Entity, Field, Operation, Property, Shape};
+
+use super::{Schema, Schemas, Usage};
+use crate::expand;
+use crate::object::{Object, array_of};
+
+const ONLY_ID_IS_CERTAIN: &str = "Only `id` is always present: `$select` drops other properties, and a caller who may \
+    write a record but not read it gets back only its id. A property without a value is `null`.";
+
+impl<'a> Schemas<'a> {
+    /// Left open to more properties, so that adding one breaks no client.
+    pub(super) fn output(&mut self, entity: &'a Entity) -> Object {
+        let shape = Shape::in_api(entity, self.api);
+        let properties = self.properties(&shape, Usage::Response);
+        let schema = Object::typed("object").note(entity.description.as_ref());
+        if entity.is_virtual {
+            return with_required(schema, &shape, |_| true).with("properties", properties);
+        }
+        let readable = self.api.exposure(&entity.name).is_some_and(|exposure| exposure.allows(Operation::Read));
+        let included = (readable && !expand::targets(self.app, self.api, entity).is_empty()).then(|| {
+            let reference = self.reference(Schema::Included(&entity.name));
+            reference.note(Some("Present only on a get by id with `$expand`.")).with("readOnly", true)
+        });
+        let schema = schema.note(Some(ONLY_ID_IS_CERTAIN)).with("required", vec!["id"]);
+        schema.with("properties", properties.with_some("included", included))
+    }
+
+    /// The properties that a request may write, of those that are `wanted`.
+    pub(super) fn request(&mut self, entity: &'a Entity, usage: Usage, wanted: impl Fn(&Property) -> bool) -> Object {
+        let mut shape = Shape::in_api(entity, self.api);
+        shape
+            .fields
+            .retain(|Field { property, .. }| !property.server_set && !property.is_collection() && wanted(property));
+        let is_patch = usage == Usage::Patch;
+        let schema = Object::typed("object").note(entity.description.as_ref());
+        let schema = schema.note(is_patch.then_some("A property left out keeps its value, and `null` clears it."));
+        with_required(schema, &shape, |property| !is_patch && property.must_be_given())
+            .with("properties", self.properties(&shape, usage))
+            .with("additionalProperties", false)
+    }
+
+    pub(super) fn list(&mut self, entity: &'a Entity) -> Object {
+        let described = |ty: &str, text: &str| Object::typed(ty).note(Some(text));
+        let count = |text: &str| described("integer", text).with("minimum", 0);
+        let total = "How many records match. `null` with `$count=false`, or when counting would cost too much.";
+        let properties = Object::default()
+            .with("items", array_of(self.reference(Schema::Output(&entity.name))))
+            .with("included", self.reference(Schema::Included(&entity.name)))
+            .with("total", count(total).or_null())
+            .with("totalAtLeast", count("How many matches were counted before that cost too much."))
+            .with("top", count("The page size that was applied."))
+            .with("skip", count("How many records were skipped."))
+            .with("hasMore", described("boolean", "Whether another page follows."))
+            .with("nextCursor", described("string", "The next page's `$skiptoken`. Present only with `hasMore`."));
+        Object::typed("object")
+            .note(Some(format!("A page of {} records.", entity.name)))
+            .with("required", vec!["items", "included", "total", "top", "skip", "hasMore"])
+            .with("properties", properties)
+    }
+
+    pub(super) fn included(&mut self, entity: &'a Entity) -> Object {
+        let targets = expand::targets(self.app, self.api, entity);
+        let lists = targets.into_iter().map(|name| (name, array_of(self.reference(Schema::Output(name)))));
+        Object::typed("object")
+            .note(Some("The records that `$expand` reached, each once, by entity. Empty when nothing is expanded."))
+            .with("properties", lists.collect::<Object>())
+    }
+
+    fn properties(&mut self, shape: &Shape<'a>, usage: Usage) -> Object {
+        shape.fields.iter().map(|field| (&field.name, self.property(shape.entity, field.property, usage))).collect()
+    }
+}
+
+fn with_required(schema: Object, shape: &Shape, is_required: impl Fn(&Property) -> bool) -> Object {
+    let fields = shape.fields.iter().filter(|field| is_required(field.property));
+    let names: Vec<_> = fields.map(|field| field.name.as_str()).collect();
+    schema.with_some("required", Some(names).filter(|names| !names.is_empty()))
+}

@@ -1,0 +1,122 @@
+//! `components/schemas`. A schema is written only once something refers to it, so a document shows nothing of the
+//! application that its API cannot reach.
+
+mod choice;
+mod entity;
+mod error;
+mod property;
+mod types;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use portico_model::{ApiConfiguration, App, Type};
+
+use crate::names::Names;
+use crate::object::Object;
+
+pub use property::Usage;
+
+/// A top-level schema, with the name of the declaration that it comes from.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Schema<'a> {
+    Choice(&'a str),
+    /// A stored or virtual entity in a response.
+    Output(&'a str),
+    /// A virtual entity in a request.
+    Input(&'a str),
+    Create(&'a str),
+    Patch(&'a str),
+    List(&'a str),
+    Included(&'a str),
+    /// What an endpoint's parameters leave of its input.
+    Body(&'a str),
+    Error,
+}
+
+pub struct Schemas<'a> {
+    pub app: &'a App,
+    pub api: &'a ApiConfiguration,
+    names: Names,
+    named: BTreeMap<Schema<'a>, String>,
+    unwritten: Vec<(String, Schema<'a>)>,
+    /// The virtual entities that a response can hold. Their own names go to that form.
+    returned: BTreeSet<&'a str>,
+}
+
+impl<'a> Schemas<'a> {
+    pub fn new(app: &'a App, api: &'a ApiConfiguration) -> Self {
+        let names = Names::reserving(app.entities.keys().chain(app.choices.keys()));
+        Self { app, api, names, named: BTreeMap::new(), unwritten: Vec::new(), returned: returned(app, api) }
+    }
+
+    pub fn reference(&mut self, schema: Schema<'a>) -> Object {
+        let name = self.named.get(&schema).cloned().unwrap_or_else(|| self.register(schema));
+        Object::default().with("$ref", format!("#/components/schemas/{name}"))
+    }
+
+    /// Every schema that was referred to, and those that they refer to, by name.
+    pub fn finish(mut self) -> Object {
+        let mut written = BTreeMap::new();
+        while let Some((name, schema)) = self.unwritten.pop() {
+            written.insert(name, self.write(schema).unwrap_or_default());
+        }
+        written.into_iter().collect()
+    }
+
+    fn register(&mut self, schema: Schema<'a>) -> String {
+        let name = match schema {
+            Schema::Choice(name) | Schema::Output(name) => name.to_owned(),
+            Schema::Input(name) if !self.returned.contains(name) => name.to_owned(),
+            Schema::Input(name) => self.names.claim(&format!("{name}Input")),
+            Schema::Create(name) => self.names.claim(&format!("{name}Create")),
+            Schema::Patch(name) => self.names.claim(&format!("{name}Patch")),
+            Schema::List(name) => self.names.claim(&format!("{name}List")),
+            Schema::Included(name) => self.names.claim(&format!("{name}Included")),
+            Schema::Body(name) => self.names.claim(&format!("{name}Body")),
+            Schema::Error => self.names.claim("ErrorResponse"),
+        };
+        self.named.insert(schema, name.clone());
+        self.unwritten.push((name.clone(), schema));
+        name
+    }
+
+    fn write(&mut self, schema: Schema<'a>) -> Option<Object> {
+        let (app, api) = (self.app, self.api);
+        Some(match schema {
+            Schema::Choice(name) => choice::schema(app.choices.get(name)?),
+            Schema::Output(name) => self.output(app.entities.get(name)?),
+            Schema::Input(name) | Schema::Create(name) => {
+                self.request(app.entities.get(name)?, Usage::Create, |_| true)
+            }
+            Schema::Patch(name) => self.request(app.entities.get(name)?, Usage::Patch, |given| given.name != "Id"),
+            Schema::List(name) => self.list(app.entities.get(name)?),
+            Schema::Included(name) => self.included(app.entities.get(name)?),
+            Schema::Body(name) => {
+                let endpoint = api.endpoints.iter().find(|endpoint| endpoint.name == name)?;
+                let input = app.entities.get(app.functions.get(&endpoint.function)?.input.as_ref()?)?;
+                self.request(input, Usage::Create, |given| !endpoint.maps(&given.name))
+            }
+            Schema::Error => error::schema(),
+        })
+    }
+}
+
+fn returned<'a>(app: &'a App, api: &'a ApiConfiguration) -> BTreeSet<&'a str> {
+    let outputs = api.endpoints.iter().filter_map(|endpoint| app.functions.get(&endpoint.function)?.output.as_deref());
+    let mut pending: Vec<_> = outputs.chain(app.stored_entities().map(|entity| entity.name.as_str())).collect();
+    let mut found = BTreeSet::new();
+    while let Some(name) = pending.pop() {
+        if let Some(entity) = app.entities.get(name).filter(|_| found.insert(name)) {
+            pending.extend(entity.properties.iter().filter_map(|property| nested_entity(&property.ty)));
+        }
+    }
+    found
+}
+
+fn nested_entity(ty: &Type) -> Option<&str> {
+    match ty {
+        Type::Object(name) => Some(name),
+        Type::List(item) => nested_entity(item),
+        _ => None,
+    }
+}

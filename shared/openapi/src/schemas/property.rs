@@ -1,0 +1,93 @@
+//! The schema of one property: its type, and what nulls, defaults and grants do to it.
+
+use portico_model::json::to_json;
+use portico_model::{App, Entity, Expr, Grant, Operation, Property, Type, UserField};
+use serde_json::Value as Json;
+
+use super::Schemas;
+use super::types::Bounds;
+use crate::object::Object;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Usage {
+    Response,
+    /// In a new record or a function's input, where defaults apply.
+    Create,
+    Patch,
+    /// Text in a URL, header or cookie, which cannot be null.
+    Parameter,
+}
+
+impl<'a> Schemas<'a> {
+    pub fn property(&mut self, entity: &'a Entity, property: &'a Property, usage: Usage) -> Object {
+        let listed = |operation, list: fn(&Grant) -> &Vec<String>| {
+            let direct = entity.grants.iter().filter(|grant| grant.via.is_empty());
+            direct
+                .filter(|grant| grant.operations.contains(&operation))
+                .any(|grant| list(grant).contains(&property.name))
+        };
+        let in_response = usage == Usage::Response;
+        let hidden = in_response && listed(Operation::Read, |grant| &grant.hide);
+        let masked = in_response && listed(Operation::Read, |grant| &grant.mask);
+        let write = if usage == Usage::Patch { Operation::Patch } else { Operation::Create };
+        let restricted = matches!(usage, Usage::Create | Usage::Patch)
+            && (listed(write, |grant| &grant.readonly)
+                || listed(write, |grant| &grant.hide)
+                || listed(write, |grant| &grant.mask));
+
+        let is_id = !entity.is_virtual && property.name == "Id";
+        // A masked value keeps to none of the property's bounds.
+        let typed = if masked {
+            Object::typed("string")
+        } else {
+            self.of_type(&property.ty, Bounds::of(property, is_id), usage)
+        };
+        let nullable = !property.required && !is_id && !property.is_collection() && usage != Usage::Parameter;
+        let default = property.default.as_deref().filter(|_| matches!(usage, Usage::Create | Usage::Parameter));
+        let schema = if nullable { typed.or_null() } else { typed };
+        with_default(self.app, schema.lead(meaning(&property.ty)).lead(property.description.as_ref()), default)
+            .note(property.unique.then_some("No two records have the same value."))
+            .note(hidden.then_some("Absent where the caller's roles hide it."))
+            .note(masked.then_some("Where the caller's roles mask it: `****` and at most its last 4 characters."))
+            .note(restricted.then_some("Some roles may not write it."))
+            .with_some("examples", property.example.as_deref().map(|example| vec![example.clone()]))
+            .flag("readOnly", in_response && (property.server_set || property.is_collection()))
+            .flag("x-may-be-hidden", hidden)
+            .flag("x-may-be-masked", masked)
+    }
+}
+
+/// What a value stands for, where its JSON type does not say.
+fn meaning(ty: &Type) -> Option<String> {
+    match ty {
+        Type::User => Some("The id of a user.".to_owned()),
+        Type::Reference(entity) => Some(format!("The id of the {entity} that it refers to.")),
+        Type::Collection { entity, .. } => {
+            Some(format!("The ids of the {entity} records that refer to this one. Present only when expanded."))
+        }
+        _ => None,
+    }
+}
+
+fn with_default(app: &App, schema: Object, default: Option<&Expr>) -> Object {
+    let Some(default) = default else { return schema };
+    if let Some(value) = constant(app, default) {
+        return schema.with("default", value);
+    }
+    schema.note(Some(match default {
+        Expr::Now => "Defaults to the time of the request.",
+        Expr::Today => "Defaults to today's date in UTC.",
+        Expr::CurrentUser(UserField::Id) => "Defaults to the caller's id.",
+        _ => "The server works out a default.",
+    }))
+}
+
+fn constant(app: &App, expr: &Expr) -> Option<Json> {
+    match expr {
+        Expr::Literal(value) => Some(to_json(value)),
+        Expr::Item { choice, label } => Some(to_json(&app.choices.get(choice)?.item(label)?.api_value())),
+        Expr::Negate(number) => format!("-{}", constant(app, number)?).parse().ok().map(Json::Number),
+        Expr::List(items) => items.iter().map(|item| constant(app, item)).collect(),
+        _ => None,
+    }
+}
