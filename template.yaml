@@ -1,0 +1,533 @@
+# Deploy with `sam build && sam deploy`: SAM expands the YAML anchors, which CloudFormation itself does not read.
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: Portico, serving REST APIs from API Gateway, Lambda and DynamoDB
+
+Parameters:
+  Stage:
+    Type: String
+    Default: live
+    AllowedPattern: ^[A-Za-z0-9_-]{1,128}$
+    Description: The API Gateway stage, which is the first segment of every URL.
+  DefaultApp:
+    Type: String
+    Default: ""
+    Description: The application served below /rest. If empty, that is the only application there is.
+  Architecture:
+    Type: String
+    Default: x86_64
+    AllowedValues: [x86_64, arm64]
+    Description: Give sam build the same value. arm64 needs Rust's aarch64-unknown-linux-gnu target.
+  MemorySize:
+    Type: Number
+    Default: 512
+    MinValue: 128
+    MaxValue: 10240
+    Description: Megabytes for each function. Its share of CPU grows with them.
+  ReadBudgetRecords:
+    Type: Number
+    Default: 50000
+    MinValue: 1
+    Description: The most records that one request may read.
+  ReadBudgetMb:
+    Type: Number
+    Default: 32
+    MinValue: 1
+    Description: The most megabytes that one request may read.
+  InvokableFunctions:
+    Type: CommaDelimitedList
+    Default: ""
+    AllowedPattern: ^(arn:[a-z-]+:lambda:.+)?$
+    Description: The ARNs of your own Lambda functions that a lambda body may invoke. If empty, it may invoke none.
+  AuthenticateInHandler:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Lets every function read API keys and check credentials itself, as it must behind a function URL.
+  ThrottleRate:
+    Type: Number
+    Default: 1000
+    MinValue: 1
+    Description: The requests a second past which the gateway answers 429.
+  ThrottleBurst:
+    Type: Number
+    Default: 2000
+    MinValue: 1
+    Description: The requests that the gateway lets through in one burst.
+  LogRetentionDays:
+    Type: Number
+    Default: 30
+    AllowedValues: [1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653]
+    Description: How long logs are kept.
+  AccessLogs:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Logs each request at the gateway too. The account needs an API Gateway CloudWatch role first.
+  AlarmTopic:
+    Type: String
+    Default: ""
+    AllowedPattern: ^(arn:[a-z-]+:sns:.+)?$
+    Description: The ARN of an SNS topic for alarms. If empty, they show only in CloudWatch.
+
+Conditions:
+  HandlersAuthenticate: !Equals [!Ref AuthenticateInHandler, "true"]
+  HasInvokableFunctions: !Not [!Equals [!Join ["", !Ref InvokableFunctions], ""]]
+  HasDefaultApp: !Not [!Equals [!Ref DefaultApp, ""]]
+  HasAccessLogs: !Equals [!Ref AccessLogs, "true"]
+  HasAlarmTopic: !Not [!Equals [!Ref AlarmTopic, ""]]
+
+Globals:
+  Function:
+    # One CodeUri for all, so that the functions share their compiled dependencies.
+    CodeUri: .
+    Handler: bootstrap
+    Runtime: provided.al2023
+    Architectures: [!Ref Architecture]
+    MemorySize: !Ref MemorySize
+    # Just inside the gateway's 29 seconds.
+    Timeout: 28
+    LoggingConfig:
+      LogGroup: !Ref FunctionLogs
+    Environment:
+      Variables:
+        PORTICO_DATA_TABLE: !Ref DataTable
+        PORTICO_METADATA_TABLE: !Ref MetadataTable
+        PORTICO_SIGNING_SECRET: !Ref SigningSecret
+        PORTICO_VAULT_PREFIX: !Sub portico/${AWS::StackName}/
+        PORTICO_DEFAULT_APP: !Ref DefaultApp
+        PORTICO_AUTHENTICATE_IN_HANDLER: !Ref AuthenticateInHandler
+        PORTICO_READ_BUDGET_RECORDS: !Ref ReadBudgetRecords
+        PORTICO_READ_BUDGET_MB: !Ref ReadBudgetMb
+
+Resources:
+  Api:
+    Type: AWS::Serverless::Api
+    Properties:
+      Name: !Ref AWS::StackName
+      StageName: !Ref Stage
+      # Without it SAM deploys a second stage, named Stage.
+      OpenApiVersion: 3.0.1
+      EndpointConfiguration:
+        Type: REGIONAL
+      # */*, so that no body is mangled as text. It rules out SAM's Cors, so the functions answer preflights.
+      BinaryMediaTypes: ["*~1*"]
+      MethodSettings:
+        - ResourcePath: /*
+          HttpMethod: "*"
+          ThrottlingRateLimit: !Ref ThrottleRate
+          ThrottlingBurstLimit: !Ref ThrottleBurst
+      AccessLogSetting: !If
+        - HasAccessLogs
+        - DestinationArn: !GetAtt GatewayLogs.Arn
+          # A caller can choose requestId, but not extendedRequestId.
+          Format: '{"correlationId":"$context.requestId","extendedRequestId":"$context.extendedRequestId","method":"$context.httpMethod","route":"$context.resourcePath","status":"$context.status","ms":"$context.responseLatency","gatewayResponse":"$context.error.responseType"}'
+        - !Ref AWS::NoValue
+      Auth:
+        # It sees every request, and lets through without an identity those that need none.
+        DefaultAuthorizer: Portico
+        AddDefaultAuthorizerToCorsPreflight: true
+        Authorizers:
+          Portico:
+            FunctionArn: !GetAtt AuthorizerFunction.Arn
+            FunctionPayloadType: REQUEST
+            # The gateway's cache would demand both credential headers, so the function has its own.
+            Identity:
+              ReauthorizeEvery: 0
+      # The messages are fixed, because the gateway's own can echo a token. They hold no data, so any origin may read them.
+      GatewayResponses:
+        ACCESS_DENIED: &unauthorized
+          StatusCode: 401
+          ResponseParameters:
+            Headers:
+              Access-Control-Allow-Origin: "'*'"
+              WWW-Authenticate: "'Bearer realm=\"portico\", ApiKey realm=\"portico\"'"
+          ResponseTemplates:
+            application/json: '{"error":{"code":"UNAUTHORIZED","message":"Credentials are missing or not recognised.","correlationId":"$context.requestId","details":[]}}'
+        UNAUTHORIZED: *unauthorized
+        # No route asks for an AWS signature, so these two mean that no route matched.
+        MISSING_AUTHENTICATION_TOKEN: &no-endpoint
+          StatusCode: 404
+          ResponseParameters: &any-origin
+            Headers:
+              Access-Control-Allow-Origin: "'*'"
+          ResponseTemplates:
+            application/json: '{"error":{"code":"ENDPOINT_NOT_FOUND","message":"No endpoint matches this path and method.","correlationId":"$context.requestId","details":[]}}'
+        INVALID_SIGNATURE: *no-endpoint
+        RESOURCE_NOT_FOUND: *no-endpoint
+        THROTTLED:
+          StatusCode: 429
+          ResponseParameters: &retry-soon
+            Headers:
+              Access-Control-Allow-Origin: "'*'"
+              Access-Control-Expose-Headers: "'Retry-After'"
+              Retry-After: "'1'"
+          ResponseTemplates:
+            application/json: '{"error":{"code":"RATE_LIMITED","message":"Too many requests. Try again shortly.","correlationId":"$context.requestId","details":[]}}'
+        # The authorizer fails when storage is throttled.
+        AUTHORIZER_FAILURE:
+          StatusCode: 503
+          ResponseParameters: *retry-soon
+          ResponseTemplates:
+            application/json: '{"error":{"code":"UNAVAILABLE","message":"The service is busy. Try again shortly.","correlationId":"$context.requestId","details":[]}}'
+        # A status on either default would replace that of every response that falls back to it.
+        DEFAULT_4XX:
+          ResponseParameters: *any-origin
+          ResponseTemplates:
+            application/json: '{"error":{"code":"REQUEST_REFUSED","message":"The gateway refused the request.","correlationId":"$context.requestId","details":[]}}'
+        DEFAULT_5XX:
+          ResponseParameters: *any-origin
+          ResponseTemplates:
+            application/json: '{"error":{"code":"INTERNAL_ERROR","message":"An unexpected error occurred.","correlationId":"$context.requestId","details":[]}}'
+      DefinitionBody:
+        openapi: 3.0.1
+        info:
+          title: !Ref AWS::StackName
+          version: "1"
+        # A literal segment beats {proxy+}. Methods are listed because emulators ignore ANY.
+        paths:
+          /: &to-openapi
+            get: &openapi
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${OpenApiFunction.Arn}/invocations
+            head: *openapi
+            post: *openapi
+            put: *openapi
+            patch: *openapi
+            delete: *openapi
+            options: *openapi
+          /{proxy+}: *to-openapi
+          /health: *to-openapi
+
+          /rest: *to-openapi
+          /rest/{version}/{route}: &to-endpoints
+            get: &endpoints
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${EndpointsFunction.Arn}/invocations
+            head: *endpoints
+            post: *endpoints
+            put: *endpoints
+            patch: *endpoints
+            delete: *endpoints
+            options: *endpoints
+          /rest/{version}/{route}/{proxy+}: *to-endpoints
+          /rest/{version}/{route}/entities/{proxy+}: &to-crud
+            get: &crud
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${CrudFunction.Arn}/invocations
+            head: *crud
+            post: *crud
+            put: *crud
+            patch: *crud
+            delete: *crud
+            options: *crud
+          /rest/{version}/{route}/openapi.json: *to-openapi
+          /rest/{version}/{route}/openapi.yaml: *to-openapi
+          /rest/{version}/{route}/docs: *to-openapi
+          /rest/{version}/{route}/docs/{proxy+}: *to-openapi
+
+          /api/applications/{appId}/rest: *to-openapi
+          /api/applications/{appId}/rest/{version}/{route}: *to-endpoints
+          /api/applications/{appId}/rest/{version}/{route}/{proxy+}: *to-endpoints
+          /api/applications/{appId}/rest/{version}/{route}/entities/{proxy+}: *to-crud
+          /api/applications/{appId}/rest/{version}/{route}/openapi.json: *to-openapi
+          /api/applications/{appId}/rest/{version}/{route}/openapi.yaml: *to-openapi
+          /api/applications/{appId}/rest/{version}/{route}/docs: *to-openapi
+          /api/applications/{appId}/rest/{version}/{route}/docs/{proxy+}: *to-openapi
+
+  AuthorizerFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: authorizer
+    Properties:
+      Description: Checks API keys and bearer tokens
+      Timeout: 10
+      Policies:
+        - &read-settings
+          Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query]
+              Resource: !GetAtt MetadataTable.Arn
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: !Ref SigningSecret
+        - &read-keys
+          Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:portico/${AWS::StackName}/*/keys/*
+
+  CrudFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: crud
+    Properties:
+      Description: Serves entities
+      Policies:
+        - *read-settings
+        - &read-keys-if-authenticating
+          Fn::If: [HandlersAuthenticate, *read-keys, !Ref AWS::NoValue]
+        # A transaction is authorised by the actions in it.
+        - &use-data
+          Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
+              Resource: !GetAtt DataTable.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !Sub ${DataTable.Arn}/index/*
+
+  EndpointsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: endpoints
+    Properties:
+      Description: Serves function endpoints, $me, $token and $audit
+      Policies:
+        - *read-settings
+        - *read-keys-if-authenticating
+        - *use-data
+        - !If
+          - HasInvokableFunctions
+          - Statement:
+              - Effect: Allow
+                Action: lambda:InvokeFunction
+                Resource: !Ref InvokableFunctions
+          - !Ref AWS::NoValue
+
+  OpenApiFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: openapi
+    Properties:
+      Description: Serves OpenAPI documents, docs, discovery and health, and answers unknown paths
+      Policies:
+        - *read-settings
+        - *read-keys-if-authenticating
+
+  EndpointsPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref EndpointsFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
+
+  CrudPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref CrudFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
+
+  OpenApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref OpenApiFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
+
+  MetadataTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification:
+        PointInTimeRecoveryEnabled: true
+      KeySchema: &table-key
+        - {AttributeName: pk, KeyType: HASH}
+        - {AttributeName: sk, KeyType: RANGE}
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+
+  DataTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification:
+        PointInTimeRecoveryEnabled: true
+      TimeToLiveSpecification:
+        AttributeName: ttl
+        Enabled: true
+      KeySchema: *table-key
+      # Sparse slots that `portico apply` assigns, so that a new index needs no stack update. An empty one is free.
+      GlobalSecondaryIndexes:
+        - {IndexName: gsi0, KeySchema: [{AttributeName: p0, KeyType: HASH}, {AttributeName: s0, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi1, KeySchema: [{AttributeName: p1, KeyType: HASH}, {AttributeName: s1, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi2, KeySchema: [{AttributeName: p2, KeyType: HASH}, {AttributeName: s2, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi3, KeySchema: [{AttributeName: p3, KeyType: HASH}, {AttributeName: s3, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi4, KeySchema: [{AttributeName: p4, KeyType: HASH}, {AttributeName: s4, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi5, KeySchema: [{AttributeName: p5, KeyType: HASH}, {AttributeName: s5, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi6, KeySchema: [{AttributeName: p6, KeyType: HASH}, {AttributeName: s6, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi7, KeySchema: [{AttributeName: p7, KeyType: HASH}, {AttributeName: s7, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi8, KeySchema: [{AttributeName: p8, KeyType: HASH}, {AttributeName: s8, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi9, KeySchema: [{AttributeName: p9, KeyType: HASH}, {AttributeName: s9, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi10, KeySchema: [{AttributeName: p10, KeyType: HASH}, {AttributeName: s10, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi11, KeySchema: [{AttributeName: p11, KeyType: HASH}, {AttributeName: s11, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi12, KeySchema: [{AttributeName: p12, KeyType: HASH}, {AttributeName: s12, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi13, KeySchema: [{AttributeName: p13, KeyType: HASH}, {AttributeName: s13, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi14, KeySchema: [{AttributeName: p14, KeyType: HASH}, {AttributeName: s14, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+        - {IndexName: gsi15, KeySchema: [{AttributeName: p15, KeyType: HASH}, {AttributeName: s15, KeyType: RANGE}], Projection: {ProjectionType: ALL}}
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+        - {AttributeName: p0, AttributeType: S}
+        - {AttributeName: s0, AttributeType: S}
+        - {AttributeName: p1, AttributeType: S}
+        - {AttributeName: s1, AttributeType: S}
+        - {AttributeName: p2, AttributeType: S}
+        - {AttributeName: s2, AttributeType: S}
+        - {AttributeName: p3, AttributeType: S}
+        - {AttributeName: s3, AttributeType: S}
+        - {AttributeName: p4, AttributeType: S}
+        - {AttributeName: s4, AttributeType: S}
+        - {AttributeName: p5, AttributeType: S}
+        - {AttributeName: s5, AttributeType: S}
+        - {AttributeName: p6, AttributeType: S}
+        - {AttributeName: s6, AttributeType: S}
+        - {AttributeName: p7, AttributeType: S}
+        - {AttributeName: s7, AttributeType: S}
+        - {AttributeName: p8, AttributeType: S}
+        - {AttributeName: s8, AttributeType: S}
+        - {AttributeName: p9, AttributeType: S}
+        - {AttributeName: s9, AttributeType: S}
+        - {AttributeName: p10, AttributeType: S}
+        - {AttributeName: s10, AttributeType: S}
+        - {AttributeName: p11, AttributeType: S}
+        - {AttributeName: s11, AttributeType: S}
+        - {AttributeName: p12, AttributeType: S}
+        - {AttributeName: s12, AttributeType: S}
+        - {AttributeName: p13, AttributeType: S}
+        - {AttributeName: s13, AttributeType: S}
+        - {AttributeName: p14, AttributeType: S}
+        - {AttributeName: s14, AttributeType: S}
+        - {AttributeName: p15, AttributeType: S}
+        - {AttributeName: s15, AttributeType: S}
+
+  SigningSecret:
+    Type: AWS::SecretsManager::Secret
+    Properties:
+      Description: Signs the tokens that Portico issues
+      GenerateSecretString:
+        PasswordLength: 64
+        ExcludePunctuation: true
+
+  # One group for all functions, so that one search follows a correlation id through them.
+  FunctionLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  GatewayLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasAccessLogs
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  # The gateway sees every failure that reaches a caller: a crash, a timeout, a throttled function or table.
+  ServerErrorAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Five or more requests got a 5xx in five minutes
+      Namespace: AWS/ApiGateway
+      MetricName: 5XXError
+      Dimensions: &this-stage
+        - {Name: ApiName, Value: !Ref AWS::StackName}
+        - {Name: Stage, Value: !Ref Stage}
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 5
+      TreatMissingData: notBreaching
+      AlarmActions: &notify !If [HasAlarmTopic, [!Ref AlarmTopic], !Ref AWS::NoValue]
+
+  LatencyAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The slowest 1% of requests took over three seconds, for fifteen minutes
+      Namespace: AWS/ApiGateway
+      MetricName: Latency
+      Dimensions: *this-stage
+      ExtendedStatistic: p99
+      Period: 300
+      EvaluationPeriods: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 3000
+      TreatMissingData: notBreaching
+      AlarmActions: *notify
+
+  # Retries hide throttling from callers for a while, so this warns earlier than the 5xx alarm.
+  ThrottledWritesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: DynamoDB throttled writes to the data table, for ten minutes
+      Namespace: AWS/DynamoDB
+      MetricName: ThrottledRequests
+      Dimensions:
+        - {Name: TableName, Value: !Ref DataTable}
+        - {Name: Operation, Value: TransactWriteItems}
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 2
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: *notify
+
+Outputs:
+  ApiUrl:
+    Description: What precedes /rest and /api/applications in every URL
+    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/${Stage}
+  DataTable:
+    Value: !Ref DataTable
+  MetadataTable:
+    Value: !Ref MetadataTable
+  SigningSecret:
+    Value: !Ref SigningSecret
+  VaultPrefix:
+    Description: What the names of this stack's API keys start with in Secrets Manager
+    Value: !Sub portico/${AWS::StackName}/
+  DefaultApp:
+    Condition: HasDefaultApp
+    Value: !Ref DefaultApp
+  AuthorizerFunction:
+    Value: !Ref AuthorizerFunction
+  CrudFunction:
+    Value: !Ref CrudFunction
+  EndpointsFunction:
+    Value: !Ref EndpointsFunction
+  OpenApiFunction:
+    Value: !Ref OpenApiFunction
+  FunctionLogs:
+    Value: !Ref FunctionLogs
