@@ -1,0 +1,64 @@
+//! From a request's credentials to its caller.
+
+mod caller;
+mod keys;
+mod tokens;
+
+use http::HeaderMap;
+use http::header::AUTHORIZATION;
+use portico_model::ApiConfiguration;
+
+pub use caller::{Caller, Credential};
+pub(crate) use keys::KeyCache;
+pub use keys::{KeyEntry, key_hash};
+pub use tokens::{BearerClaims, Signer, hmac};
+
+use crate::metadata::Revision;
+use crate::{Result, Service};
+
+/// The caller, or none if the credentials are missing, not recognised, or of a kind that `api` does not list.
+pub async fn authenticate(
+    service: &Service,
+    revision: &Revision,
+    api: Option<&ApiConfiguration>,
+    headers: &HeaderMap,
+) -> Result<Option<Caller>> {
+    let key = single(headers, "x-api-key").filter(|_| api.is_none_or(|api| api.auth.api_key));
+    let caller = match (key, bearer_token(headers)) {
+        (Some(key), _) => by_key(service, revision, key).await?,
+        (None, Some(token)) => by_token(service, revision, token).await?,
+        (None, None) => None,
+    };
+    Ok(caller.filter(|caller| api.is_none_or(|api| caller.credential.is_accepted_by(api))))
+}
+
+async fn by_key(service: &Service, revision: &Revision, key: &str) -> Result<Option<Caller>> {
+    let app = &revision.app;
+    let hash = key_hash(key, &app.id);
+    let Some(held) = service.keys.find(service, &app.id, &hash).await?.filter(|held| held.is(key)) else {
+        return Ok(None);
+    };
+    Ok(app.api_users.get(&held.user).map(|user| Caller::api_user(&app.id, user, Credential::ApiKey(hash))))
+}
+
+async fn by_token(service: &Service, revision: &Revision, token: &str) -> Result<Option<Caller>> {
+    let app = &revision.app;
+    let Some(claims) = service.signer(&app.id).await?.verify_bearer(token) else { return Ok(None) };
+    if let Some(hash) = &claims.key
+        && service.keys.find(service, &app.id, hash).await?.is_none_or(|held| held.user != claims.subject)
+    {
+        return Ok(None);
+    }
+    Ok(claims.into_caller(app))
+}
+
+/// A header given twice is ambiguous, and counts as not given.
+fn single<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    let mut values = headers.get_all(name).iter();
+    values.next().filter(|_| values.next().is_none())?.to_str().ok()
+}
+
+fn bearer_token(headers: &HeaderMap) -> Option<&str> {
+    let (scheme, token) = single(headers, AUTHORIZATION.as_str())?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+}

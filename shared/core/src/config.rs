@@ -1,0 +1,93 @@
+//! The settings of one deployment.
+
+use std::env;
+use std::time::Duration;
+
+use crate::work::Allowance;
+use crate::{Error, Result, aws};
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub data_table: String,
+    pub metadata_table: String,
+    /// The name or ARN of the secret from which every token and cursor key is derived.
+    pub signing_secret: String,
+    /// What the names of this deployment's other secrets start with.
+    pub vault_prefix: String,
+    /// The application behind `/rest`, where there are several.
+    pub default_app: Option<String>,
+    /// Shows callers why a function failed.
+    pub development: bool,
+    /// For use without an authorizer in front.
+    pub authenticate_in_handler: bool,
+    /// How long a revision is used before DynamoDB is asked for a newer one.
+    pub refresh: Duration,
+    pub read_budget: Allowance,
+}
+
+impl Config {
+    pub fn new(
+        data_table: impl Into<String>,
+        metadata_table: impl Into<String>,
+        signing_secret: impl Into<String>,
+        vault_prefix: impl Into<String>,
+    ) -> Self {
+        Self {
+            data_table: data_table.into(),
+            metadata_table: metadata_table.into(),
+            signing_secret: signing_secret.into(),
+            vault_prefix: vault_prefix.into(),
+            default_app: None,
+            development: false,
+            authenticate_in_handler: false,
+            refresh: Duration::from_secs(4),
+            read_budget: Allowance { records: 50_000, bytes: 32 << 20 },
+        }
+    }
+
+    pub fn from_env() -> Result<Self> {
+        let mut config = Self::new(
+            required("PORTICO_DATA_TABLE")?,
+            required("PORTICO_METADATA_TABLE")?,
+            required("PORTICO_SIGNING_SECRET")?,
+            required("PORTICO_VAULT_PREFIX")?,
+        );
+        config.default_app = optional("PORTICO_DEFAULT_APP");
+        config.authenticate_in_handler = optional("PORTICO_AUTHENTICATE_IN_HANDLER").as_deref() == Some("true");
+        config.with_read_budget_from_env()
+    }
+
+    pub fn with_read_budget_from_env(mut self) -> Result<Self> {
+        if let Some(records) = number("PORTICO_READ_BUDGET_RECORDS")? {
+            self.read_budget.records = records;
+        }
+        if let Some(megabytes) = number("PORTICO_READ_BUDGET_MB")? {
+            self.read_budget.bytes = megabytes.saturating_mul(1 << 20);
+        }
+        Ok(self)
+    }
+
+    /// The full name of the secret that holds an API key.
+    pub fn key_secret(&self, app_id: &str, name: &str) -> String {
+        format!("{}{app_id}/keys/{name}", self.vault_prefix)
+    }
+
+    /// How long after a revision is published a write made under the one before can still land on AWS.
+    pub fn settling_time(&self) -> Duration {
+        self.refresh + aws::OPERATION_TIMEOUT + Duration::from_secs(1)
+    }
+}
+
+pub(crate) fn optional(name: &str) -> Option<String> {
+    env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+pub(crate) fn required(name: &str) -> Result<String> {
+    optional(name).ok_or_else(|| Error::internal(format!("the environment variable {name} is not set")))
+}
+
+fn number(name: &str) -> Result<Option<usize>> {
+    let parse = |text: String| text.parse().ok().filter(|number| *number > 0);
+    let invalid = || Error::internal(format!("the environment variable {name} must be a positive whole number"));
+    optional(name).map(|text| parse(text).ok_or_else(invalid)).transpose()
+}

@@ -1,0 +1,110 @@
+//! Where a model's data lies. Names in the source may change; the keys and serials here never do.
+//!
+//! A serial is never used twice in an application, so whatever a dropped property, index or rule leaves behind can
+//! never be taken for a later one's.
+
+use std::collections::BTreeMap;
+
+use portico_model::App;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Layout {
+    pub next_serial: u32,
+    /// Virtual entities too, since records can hold them.
+    pub entities: BTreeMap<String, EntityLayout>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct EntityLayout {
+    pub serial: u32,
+    /// The entity's part of its records' keys.
+    pub key: String,
+    /// One for each property, in the same order.
+    pub columns: Vec<Column>,
+    pub indexes: Vec<Index>,
+    pub uniques: Vec<Unique>,
+    /// The most shards that the entity ever had. A record stays in its shard, so changing `shards` moves nothing.
+    pub read_shards: u32,
+    /// Rises only after every reader looks in the new shards.
+    pub write_shards: u32,
+    /// Records written under an earlier revision than this still have to be rewritten; 0 if none do.
+    pub rewrite_below: u64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Column {
+    pub serial: u32,
+    /// The property's name inside stored records.
+    pub key: String,
+    /// The stored form of what records from before the property read as: its default at that time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub absent: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Index {
+    pub serial: u32,
+    /// Which of the table's global indexes holds it.
+    pub slot: usize,
+    pub kind: IndexKind,
+    pub state: State,
+}
+
+/// Properties are given by position.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum IndexKind {
+    /// Every record, in the order of these properties and then of its id.
+    Sorted(Vec<usize>),
+    /// A partition for each target of this reference, in the order of id.
+    Reference(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum State {
+    Ready,
+    /// Written but not read, until every record has been rewritten.
+    Building,
+    /// Written but not read, until no process with an earlier revision can still read it.
+    Draining,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Unique {
+    pub serial: u32,
+    pub columns: Vec<usize>,
+    /// A record holds its guard if it was written under this revision or a later one.
+    pub since: u64,
+    pub state: State,
+}
+
+impl Index {
+    pub fn lists_by_id(&self) -> bool {
+        self.kind == IndexKind::Sorted(Vec::new())
+    }
+
+    /// The positions of the values in the sort key. The last is the id's.
+    pub fn sort_columns(&self) -> impl Iterator<Item = usize> + '_ {
+        let columns = match &self.kind {
+            IndexKind::Sorted(columns) => columns.as_slice(),
+            IndexKind::Reference(_) => &[],
+        };
+        columns.iter().copied().take_while(|position| *position != 0).chain([0])
+    }
+}
+
+impl Layout {
+    /// This layout with nothing left under way. It equals `self` if nothing was.
+    pub fn completed(&self, app: &App) -> Self {
+        let mut layout = self.clone();
+        for (name, entity) in &mut layout.entities {
+            entity.indexes.retain(|index| index.state != State::Draining);
+            entity.indexes.iter_mut().for_each(|index| index.state = State::Ready);
+            entity.uniques.iter_mut().for_each(|unique| unique.state = State::Ready);
+            entity.write_shards = app.entities.get(name).and_then(|entity| entity.shards).unwrap_or(1);
+            entity.rewrite_below = 0;
+        }
+        layout
+    }
+}

@@ -1,0 +1,88 @@
+//! One published state of an application: its model, and where its data lies.
+
+use chrono::{DateTime, Utc};
+use portico_model::App;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{Layout, evolve};
+use crate::store::Table;
+use crate::{Error, Result};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Revision {
+    pub id: Uuid,
+    /// Counts from 1, and rises with a rollback too.
+    pub number: u64,
+    pub published: DateTime<Utc>,
+    /// The revision that `rollback` returns to.
+    pub before: Option<Uuid>,
+    pub app: App,
+    pub layout: Layout,
+}
+
+impl Revision {
+    /// The version of everything in both tables. A release that meets a later one refuses it.
+    pub const FORMAT: u32 = 1;
+
+    /// The revision that follows `previous` with a new model. It keeps the data of whatever keeps its name, or says `was`.
+    pub fn next(previous: Option<&Self>, app: App) -> Result<Self> {
+        let mut next = Self::successor(previous, app);
+        evolve::lay_out(&mut next, previous, None)?;
+        Ok(next)
+    }
+
+    /// The revision that follows this one with the model of `older`, undoing renames.
+    pub fn returning_to(&self, older: &Self) -> Result<Self> {
+        let mut next = Self { before: older.before, ..Self::successor(Some(self), older.app.clone()) };
+        evolve::lay_out(&mut next, Some(self), Some(&older.layout))?;
+        Ok(next)
+    }
+
+    /// The revision that follows this one once every writer uses it and its records have been rewritten.
+    pub fn completed(&self) -> Self {
+        let layout = self.layout.completed(&self.app);
+        Self { before: self.before, layout, ..Self::successor(Some(self), self.app.clone()) }
+    }
+
+    fn successor(previous: Option<&Self>, app: App) -> Self {
+        Self {
+            id: Uuid::now_v7(),
+            number: previous.map_or(1, |previous| previous.number + 1),
+            published: Utc::now(),
+            before: previous.map(|previous| previous.id),
+            app,
+            layout: Layout::default(),
+        }
+    }
+
+    pub fn table(&self, entity: &str) -> Result<Table<'_>> {
+        match (self.app.entities.get(entity), self.layout.entities.get(entity)) {
+            (Some(entity), Some(layout)) => Ok(Table { revision: self, entity, layout }),
+            _ => Err(Error::internal(format!("the revision has no entity {entity}"))),
+        }
+    }
+
+    /// The stored entities.
+    pub fn tables(&self) -> impl Iterator<Item = Table<'_>> {
+        self.app.stored_entities().filter_map(|entity| self.table(&entity.name).ok())
+    }
+
+    pub(super) fn encode(&self) -> Result<Vec<u8>> {
+        Ok(miniz_oxide::deflate::compress_to_vec_zlib(&serde_json::to_vec(self).map_err(Error::internal)?, 6))
+    }
+
+    pub(super) fn decode(format: u32, bytes: &[u8]) -> Result<Self> {
+        if format != Self::FORMAT {
+            let known = Self::FORMAT;
+            return Err(Error::internal(format!(
+                "the metadata has format {format} and this Portico reads {known}; upgrade it"
+            )));
+        }
+        let json = miniz_oxide::inflate::decompress_to_vec_zlib(bytes).map_err(Error::internal)?;
+        let mut reader = serde_json::Deserializer::from_str(std::str::from_utf8(&json).map_err(Error::internal)?);
+        // The compiler has bounded the depth, but each level of a body is several of JSON.
+        reader.disable_recursion_limit();
+        Self::deserialize(&mut reader).map_err(Error::internal)
+    }
+}

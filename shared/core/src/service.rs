@@ -1,0 +1,49 @@
+//! What a process builds once and shares between its requests.
+
+use aws_types::SdkConfig;
+use tokio::sync::OnceCell;
+
+use crate::auth::{KeyCache, Signer};
+use crate::metadata::Metadata;
+use crate::store::Store;
+use crate::{Config, Error, Result, Vault, aws};
+
+pub struct Service {
+    pub config: Config,
+    pub data: Store,
+    pub metadata: Metadata,
+    pub vault: Vault,
+    pub(crate) keys: KeyCache,
+    signing_secret: OnceCell<String>,
+}
+
+impl Service {
+    pub fn new(config: Config, sdk: &SdkConfig) -> Self {
+        let sdk = aws::bounded(sdk);
+        let client = aws_sdk_dynamodb::Client::new(&sdk);
+        Self {
+            data: Store::new(client.clone(), &config.data_table),
+            metadata: Metadata::new(Store::new(client, &config.metadata_table), config.refresh),
+            vault: Vault::new(&sdk),
+            keys: KeyCache::default(),
+            signing_secret: OnceCell::new(),
+            config,
+        }
+    }
+
+    pub fn from_env() -> Result<Self> {
+        Ok(Self::new(Config::from_env()?, &aws::from_env()?))
+    }
+
+    pub async fn signer(&self, app_id: &str) -> Result<Signer> {
+        Ok(Signer::new(self.signing_secret().await?, app_id))
+    }
+
+    pub(crate) async fn signing_secret(&self) -> Result<&str> {
+        let fetch = || async {
+            let secret = self.vault.get(&self.config.signing_secret).await?.filter(|secret| secret.len() >= 32);
+            secret.ok_or_else(|| Error::internal("the signing secret is missing or shorter than 32 characters"))
+        };
+        self.signing_secret.get_or_try_init(fetch).await.map(String::as_str)
+    }
+}
