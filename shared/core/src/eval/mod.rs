@@ -1,0 +1,243 @@
+//! The one evaluator of rules, defaults, filters and function bodies, with OData's rules for null.
+//!
+//! It does no I/O. When it meets a record that is not loaded it halts with a [`Need`]; its driver loads what a whole
+//! page of evaluations needs in one batch, and evaluates again.
+
+mod aggregate;
+mod bind;
+mod builtins;
+mod conform;
+mod operators;
+
+use std::sync::Arc;
+
+use chrono::{DateTime, Utc};
+use portico_model::json::Reader;
+use portico_model::{App, Entity, Expr, Type, UserField, Value};
+
+pub use conform::{Reference, constant_default, faults, references};
+
+use crate::auth::Caller;
+use crate::store::Record;
+use crate::{Code, Error};
+
+/// The work that one call of a function, or one evaluation of a rule or filter, may do.
+pub const MAX_STEPS: usize = 1_000_000;
+/// Text costs steps by its length, which bounds memory as well as time.
+const BYTES_PER_STEP: usize = 32;
+
+pub type Step<T> = Result<T, Halt>;
+
+#[derive(Debug)]
+pub enum Halt {
+    Need(Vec<Need>),
+    Error(Error),
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Need {
+    Record {
+        entity: String,
+        id: Value,
+    },
+    /// The records of `entity` whose reference at `position` is `target`.
+    Members {
+        entity: String,
+        position: usize,
+        target: Value,
+    },
+}
+
+/// Stored records, as the one evaluating may see them.
+pub trait Records: Sync {
+    /// Null if there is no such record.
+    fn field(&self, entity: &Entity, id: &Value, position: usize) -> Step<Value>;
+    /// Fails if there is no such record.
+    fn require(&self, entity: &str, id: &Value) -> Step<()>;
+}
+
+pub struct Scope<'a> {
+    pub app: &'a App,
+    pub caller: &'a Caller,
+    pub now: DateTime<Utc>,
+    pub records: &'a dyn Records,
+    /// What [`Expr::Row`] stands for.
+    pub row: Option<&'a Record>,
+    pub variables: &'a [(String, Value)],
+    pub steps_left: usize,
+    /// The variables of the aggregates being evaluated.
+    bound: Vec<(String, Value)>,
+}
+
+impl<'a> Scope<'a> {
+    pub fn new(app: &'a App, caller: &'a Caller, now: DateTime<Utc>, records: &'a dyn Records) -> Self {
+        Self { app, caller, now, records, row: None, variables: &[], steps_left: MAX_STEPS, bound: Vec::new() }
+    }
+
+    pub fn on(mut self, row: &'a Record) -> Self {
+        self.row = Some(row);
+        self
+    }
+
+    pub fn eval(&mut self, expr: &Expr) -> Step<Value> {
+        let value = self.compute(expr)?;
+        let cost = 1 + if let Value::String(text) = &value { text.len() / BYTES_PER_STEP } else { 0 };
+        self.steps_left = self.steps_left.checked_sub(cost).ok_or_else(out_of_steps)?;
+        Ok(value)
+    }
+
+    fn compute(&mut self, expr: &Expr) -> Step<Value> {
+        Ok(match expr {
+            Expr::Literal(value) => value.clone(),
+            Expr::Item { choice, label } => {
+                let item = self.app.choices.get(choice).and_then(|choice| choice.item(label));
+                Value::Choice(item.cloned().ok_or_else(|| unresolved(label))?)
+            }
+            Expr::Row => self.row.ok_or_else(|| unresolved("the row"))?.id().clone(),
+            Expr::Variable(name) => {
+                let found = self.variables.iter().chain(&self.bound).rfind(|(bound, _)| bound == name);
+                found.ok_or_else(|| unresolved(name))?.1.clone()
+            }
+            Expr::CurrentUser(field) => {
+                user_field(self.caller, *field).ok_or_else(|| lacking(&format!("{field:?}")))?
+            }
+            Expr::Claim { name, ty } => claim(self.app, self.caller, name, ty).ok_or_else(|| lacking(name))?,
+            Expr::Now => Value::DateTime(self.now),
+            Expr::Today => Value::Date(self.now.date_naive()),
+            Expr::Field { of, entity, property } => self.field(of, entity, property)?,
+            Expr::Get { entity, id } => {
+                let id = self.eval(id)?;
+                self.records.require(entity, &id)?;
+                id
+            }
+            Expr::Not(operand) => operators::not(&self.eval(operand)?),
+            Expr::Negate(operand) => operators::negate(&self.eval(operand)?)?,
+            Expr::And(operands) => self.connective(operands, false)?,
+            Expr::Or(operands) => self.connective(operands, true)?,
+            Expr::Compare(comparison, a, b) => {
+                Value::Bool(operators::compare(*comparison, &self.eval(a)?, &self.eval(b)?))
+            }
+            Expr::Arithmetic(operator, a, b) => operators::arithmetic(*operator, &self.eval(a)?, &self.eval(b)?)?,
+            Expr::Coalesce(first, second) => match self.eval(first)? {
+                Value::Null => self.eval(second)?,
+                value => value,
+            },
+            Expr::In(item, list) => {
+                let item = self.eval(item)?;
+                Value::Bool(self.eval(list)?.items().iter().any(|other| other.same(&item)))
+            }
+            Expr::List(items) => Value::list(self.eval_all(items)?),
+            Expr::Object { entity, fields } => self.object(entity, fields)?,
+            Expr::Text(parts) => Value::String(self.eval_all(parts)?.iter().map(Value::to_string).collect()),
+            Expr::Call(builtin, arguments) => builtins::call(*builtin, &self.eval_all(arguments)?)?,
+            Expr::Aggregate(aggregate) => self.aggregate(aggregate)?,
+        })
+    }
+
+    pub fn eval_all<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Step<Vec<Value>> {
+        gather(exprs.into_iter().map(|expr| self.eval(expr)))
+    }
+
+    fn field(&mut self, of: &Expr, entity: &str, property: &str) -> Step<Value> {
+        let entity = self.app.entities.get(entity).ok_or_else(|| unresolved(entity))?;
+        let position = entity.position(property).ok_or_else(|| unresolved(property))?;
+        let is_collection = || entity.properties.get(position).is_some_and(|property| property.is_collection());
+        if let (Expr::Row, Some(row)) = (of, self.row)
+            && !is_collection()
+        {
+            return Ok(row.value(position).clone());
+        }
+        match self.eval(of)? {
+            Value::Null => Ok(Value::Null),
+            Value::Object(fields) => Ok(fields.get(property).cloned().unwrap_or_default()),
+            id => self.records.field(entity, &id, position),
+        }
+    }
+
+    /// `or` when `decisive` is true, `and` when it is false. Null is unknown.
+    fn connective(&mut self, operands: &[Expr], decisive: bool) -> Step<Value> {
+        let mut result = Value::Bool(!decisive);
+        for operand in operands {
+            match self.eval(operand)? {
+                Value::Bool(value) if value == decisive => return Ok(Value::Bool(decisive)),
+                Value::Bool(_) => {}
+                _ => result = Value::Null,
+            }
+        }
+        Ok(result)
+    }
+
+    fn object(&mut self, entity: &str, fields: &[(String, Expr)]) -> Step<Value> {
+        let values = self.eval_all(fields.iter().map(|(_, value)| value))?;
+        let given = fields.iter().map(|(name, _)| name.clone()).zip(values);
+        self.conform(&Type::Object(entity.to_owned()), Value::Object(Arc::new(given.collect())))
+    }
+}
+
+/// Collects results, going on past a need so that all the needs can be met at once. An error counts only if nothing
+/// before it is waiting, as it would in order.
+pub fn gather<T>(results: impl IntoIterator<Item = Step<T>>) -> Step<Vec<T>> {
+    let (mut values, mut needs) = (Vec::new(), Vec::new());
+    for result in results {
+        match result {
+            Ok(value) => values.push(value),
+            Err(Halt::Need(more)) => needs.extend(more),
+            Err(error) if needs.is_empty() => return Err(error),
+            Err(_) => break,
+        }
+    }
+    if needs.is_empty() { Ok(values) } else { Err(Halt::Need(needs)) }
+}
+
+/// Whether `expr` uses something of `@CurrentUser` that this caller does not have.
+pub fn uses_lacking_value(app: &App, caller: &Caller, expr: &Expr) -> bool {
+    expr.any(&mut |expr| match expr {
+        Expr::CurrentUser(field) => user_field(caller, *field).is_none(),
+        Expr::Claim { name, ty } => claim(app, caller, name, ty).is_none(),
+        _ => false,
+    })
+}
+
+fn user_field(caller: &Caller, field: UserField) -> Option<Value> {
+    match field {
+        UserField::Id => Some(Value::Guid(caller.id)),
+        UserField::Email => caller.email.clone().map(Value::String),
+        UserField::DisplayName => caller.display_name.clone().map(Value::String),
+        UserField::Roles => Some(Value::list(caller.roles.iter().cloned().map(Value::String))),
+    }
+}
+
+/// None if the claim is missing or is no value of `ty`. Providers often send numbers as text, and one item for a list.
+fn claim(app: &App, caller: &Caller, name: &str, ty: &Type) -> Option<Value> {
+    let read = |ty: &Type, json: &serde_json::Value| {
+        let from_text = json.as_str().map(|text| portico_model::json::text_to_json(app, ty, text));
+        let mut reader = Reader::new(app);
+        let value = reader.value(ty, from_text.as_ref().unwrap_or(json), name)?;
+        reader.finish(value).ok()
+    };
+    match (ty, caller.claims.get(name)?) {
+        (Type::List(item), serde_json::Value::Array(items)) => {
+            items.iter().map(|json| read(item, json)).collect::<Option<Vec<_>>>().map(Value::list)
+        }
+        (Type::List(item), json) => read(item, json).map(|value| Value::list([value])),
+        (_, json) => read(ty, json),
+    }
+}
+
+pub fn out_of_steps() -> Error {
+    Error::new(Code::FunctionError, "The function was stopped at its limit of 1,000,000 steps.").because("out of steps")
+}
+
+fn lacking(name: &str) -> Error {
+    Error::forbidden(format!("This needs the caller's {name}, which these credentials do not carry."))
+}
+
+fn unresolved(name: &str) -> Error {
+    Error::internal(format!("an expression uses {name}, which is not there"))
+}

@@ -1,0 +1,108 @@
+//! A function's input, from a request's parameters and body.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use http::header::COOKIE;
+use portico_model::json::{Fault, FaultCode, Json, Purpose, Reader, text_to_json};
+use portico_model::{ApiEndpoint, ApiEndpointParam, App, Entity, Function, ParamSource, Property, Shape, Type, Value};
+
+use super::whole;
+use crate::http::{Request, path_value};
+use crate::work::Work;
+use crate::{Error, Result, eval};
+
+/// The input as it was given, with every fault listed. It reads nothing.
+pub fn parse(
+    app: &App,
+    entity: &Entity,
+    endpoint: &ApiEndpoint,
+    path: &[(&str, &str)],
+    request: &Request,
+    body: &Json,
+) -> Result<Value> {
+    let mut reader = Reader::new(app);
+    let mut given = BTreeMap::new();
+    for param in &endpoint.params {
+        let Some(property) = entity.property(&param.property) else { continue };
+        let value = match path.iter().find(|(name, _)| param.source == ParamSource::Path && *name == param.name) {
+            Some((name, text)) => Some(path_value(app, property, name, text)?),
+            None => parameter(&mut reader, app, property, param, &texts(param, request)),
+        };
+        given.extend(value.map(|value| (property.name.clone(), value)));
+    }
+    let mut shape = Shape::whole(entity);
+    shape.fields.retain(|field| !endpoint.maps(&field.property.name));
+    let members = reader.members(&shape, body, Purpose::Create, "");
+    let named = |(position, value): (usize, Value)| Some((entity.properties.get(position)?.name.clone(), value));
+    given.extend(members.into_iter().filter_map(named));
+    Ok(reader.finish(Value::Object(Arc::new(given)))?)
+}
+
+/// Fills in defaults, and checks in one batch that every record referred to exists for the caller.
+pub async fn complete<'a>(work: &mut Work<'a>, function: &'a Function, entity: &Entity, given: Value) -> Result<Value> {
+    let (app, property) = (&work.revision.app, whole(&entity.name));
+    work.access.function = Some(&function.name);
+    let input = work.resolve(|work| work.scope().conform(&property.ty, given.clone())).await?;
+    let faults = eval::faults(app, &property, &input, "");
+    if !faults.is_empty() {
+        return Err(Error::from(faults));
+    }
+    work.check_references(&eval::references(app, &property, &input, "")).await?;
+    Ok(input)
+}
+
+fn parameter(
+    reader: &mut Reader,
+    app: &App,
+    property: &Property,
+    param: &ApiEndpointParam,
+    texts: &[String],
+) -> Option<Value> {
+    if texts.is_empty() {
+        if property.must_be_given() {
+            reader.report(Fault::missing(&param.name));
+        }
+        return None;
+    }
+    match json_of_texts(app, &property.ty, texts) {
+        Some(json) => reader.property(property, &json, &param.name),
+        None => {
+            reader.report(Fault::new(&param.name, FaultCode::TypeMismatch, "Expected one value, received several."));
+            None
+        }
+    }
+}
+
+/// A list from a name that is repeated, else the one value; none if a single value is given several times.
+pub fn json_of_texts(app: &App, ty: &Type, texts: &[String]) -> Option<Json> {
+    match (ty, texts) {
+        (Type::List(item), _) => Some(texts.iter().map(|text| text_to_json(app, item, text)).collect()),
+        (_, [text]) => Some(text_to_json(app, ty, text)),
+        _ => None,
+    }
+}
+
+fn texts(param: &ApiEndpointParam, request: &Request) -> Vec<String> {
+    let header = |name: &str| {
+        request.headers.get_all(name).into_iter().map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned())
+    };
+    match param.source {
+        ParamSource::Path => Vec::new(),
+        ParamSource::Query => {
+            request.query.iter().filter(|(name, _)| *name == param.name).map(|(_, value)| value.clone()).collect()
+        }
+        ParamSource::Header => header(&param.name).collect(),
+        // Of cookies with one name, the first is the most specific.
+        ParamSource::Cookie => {
+            header(COOKIE.as_str()).find_map(|cookies| cookie(&cookies, &param.name)).into_iter().collect()
+        }
+    }
+}
+
+fn cookie(header: &str, wanted: &str) -> Option<String> {
+    let (_, value) =
+        header.split(';').filter_map(|pair| pair.trim().split_once('=')).find(|(name, _)| *name == wanted)?;
+    let value = value.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')).unwrap_or(value);
+    Some(percent_encoding::percent_decode_str(value).decode_utf8_lossy().into_owned())
+}

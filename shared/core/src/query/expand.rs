@@ -1,0 +1,130 @@
+//! `$expand`: the related records of a page, read a level at a time.
+
+use std::collections::HashMap;
+
+use futures::future::BoxFuture;
+use portico_model::limits::EXPANDED_RECORDS;
+use portico_model::{Operation, Value};
+
+use crate::eval::gather;
+use crate::security::Sight;
+use crate::store::Table;
+use crate::work::{Budget, Seen, Work};
+use crate::{Code, Error, Result};
+
+/// A reference or a collection to follow, and what to follow from its records.
+#[derive(Clone, Debug)]
+pub struct Expansion<'a> {
+    pub position: usize,
+    pub target: Table<'a>,
+    pub nested: Vec<Expansion<'a>>,
+}
+
+/// For each record and property that was followed, the records there that the caller may read.
+#[derive(Default)]
+pub struct Related<'a> {
+    /// By column serial and record id.
+    edges: HashMap<(u32, String), Vec<Seen<'a>>>,
+    records: usize,
+}
+
+impl<'a> Related<'a> {
+    pub async fn load(
+        work: &mut Work<'a>,
+        table: Table<'a>,
+        rows: Vec<Seen<'a>>,
+        expansions: &[Expansion<'a>],
+    ) -> Result<Self> {
+        let mut related = Self::default();
+        if !expansions.is_empty() {
+            // Counting may have used up the budget, and expansion has a limit of its own.
+            work.budget = Budget::new(work.budget.allowance);
+            related.follow(work, table, rows, expansions).await?;
+        }
+        Ok(related)
+    }
+
+    /// Refuses, before anything is read, a path to an entity that the caller has no right to read.
+    pub fn check(work: &Work<'a>, expansions: &[Expansion<'a>]) -> Result<()> {
+        expansions.iter().try_for_each(|expansion| {
+            work.access.require(expansion.target.entity, Operation::Read)?;
+            Self::check(work, &expansion.nested)
+        })
+    }
+
+    /// None if the property was not followed from this record.
+    pub fn of(&self, table: Table, id: &Value, position: usize) -> Option<&[Seen<'a>]> {
+        self.edges.get(&(table.column_serial(position), id.to_string())).map(Vec::as_slice)
+    }
+
+    fn follow<'f>(
+        &'f mut self,
+        work: &'f mut Work<'a>,
+        table: Table<'a>,
+        rows: Vec<Seen<'a>>,
+        expansions: &'f [Expansion<'a>],
+    ) -> BoxFuture<'f, Result<()>> {
+        Box::pin(async move {
+            for Expansion { position, target, nested } in expansions {
+                let name = &table.property(*position)?.name;
+                let sources: Vec<_> = rows.iter().filter(|row| row.grants.sight(name) == Sight::Shown).collect();
+                let found = match work.collection(table.entity, *position)? {
+                    Some((members, via)) => members_of(work, &sources, members, via).await?,
+                    None => targets_of(work, &sources, *position, *target).await?,
+                };
+                let reached: HashMap<_, _> =
+                    found.iter().flatten().map(|seen| (seen.record.id().to_string(), seen.clone())).collect();
+                self.records += reached.len();
+                if self.records > EXPANDED_RECORDS {
+                    return Err(too_many());
+                }
+                let keys = sources.iter().map(|row| (table.column_serial(*position), row.record.id().to_string()));
+                self.edges.extend(keys.zip(found));
+                self.follow(work, *target, reached.into_values().collect(), nested).await?;
+            }
+            Ok(())
+        })
+    }
+}
+
+async fn targets_of<'a>(
+    work: &mut Work<'a>,
+    rows: &[&Seen<'a>],
+    position: usize,
+    target: Table<'a>,
+) -> Result<Vec<Vec<Seen<'a>>>> {
+    let found =
+        work.resolve(|work| gather(rows.iter().map(|row| work.seen(target, row.record.value(position))))).await?;
+    Ok(found.into_iter().map(|seen| seen.into_iter().collect()).collect())
+}
+
+async fn members_of<'a>(
+    work: &mut Work<'a>,
+    rows: &[&Seen<'a>],
+    members: Table<'a>,
+    via: usize,
+) -> Result<Vec<Vec<Seen<'a>>>> {
+    let grants = work.access.require(members.entity, Operation::Read)?;
+    // Hidden members do not count towards the limit, so it can stop the reading only where none are hidden.
+    let most = if grants.cover_all_rows() { EXPANDED_RECORDS } else { usize::MAX / 2 };
+    let collections: Vec<_> = rows.iter().map(|row| (members, via, row.record.id().clone())).collect();
+    let lists = work.list_referring(&collections, most).await;
+    let lists = lists.map_err(|error| if error.code == Code::QueryTooExpensive { too_many() } else { error })?;
+    let judge = |work: &Work<'a>| {
+        gather(lists.iter().map(|list| gather(list.iter().map(|record| work.judge(&grants, record)))))
+    };
+    let reference = &members.property(via)?.name;
+    let shown = |list: Vec<Option<Seen<'a>>>| {
+        let mut list: Vec<_> =
+            list.into_iter().flatten().filter(|seen| seen.grants.sight(reference) == Sight::Shown).collect();
+        list.sort_by(|a, b| a.record.id().sort_order(b.record.id()));
+        list
+    };
+    Ok(work.resolve(judge).await?.into_iter().map(shown).collect())
+}
+
+fn too_many() -> Error {
+    let message = "$expand would read more than its limit of 5,000 related records, or the read budget. Lower $top, or \
+                   list the related entity with a $filter.";
+    Error::new(Code::QueryTooExpensive, message)
+}

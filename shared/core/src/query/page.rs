@@ -1,0 +1,260 @@
+//! Runs a query: judges the candidates, fills the page, and counts.
+
+use std::sync::Arc;
+
+use futures::future::{OptionFuture, join};
+use portico_model::json::id_violation;
+use portico_model::{Comparison, Expr, Operation, Value};
+
+use super::collector::{Collector, Entry};
+use super::conditions::{self, Alternatives};
+use super::plan::{self, Aim};
+use super::scan::Scan;
+use super::{Order, Plan, Query};
+use crate::eval::{Step, gather};
+use crate::render::REPLY_BYTES;
+use crate::security::Grants;
+use crate::store::{Record, Referrers, Table};
+use crate::work::{Budget, Seen, Work};
+use crate::{Code, Error, Result, Service};
+
+pub struct Page<'a> {
+    pub rows: Vec<Row<'a>>,
+    pub total: Total,
+    pub has_more: bool,
+}
+
+pub struct Row<'a> {
+    pub seen: Seen<'a>,
+    /// The row's place in the order, for a cursor.
+    pub keys: Vec<Value>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Total {
+    NotAsked,
+    Exact(usize),
+    /// Counting on would have passed the read budget.
+    AtLeast(usize),
+}
+
+/// How a query would be run.
+pub struct Explanation<'a> {
+    pub plan: Plan<'a>,
+    /// Tried when `plan` finds too many rows to sort.
+    pub fallback: Option<Plan<'a>>,
+    /// How many of the sort keys, the id included, `plan` delivers its rows by, and how many there are.
+    pub ordered_keys: (usize, usize),
+    /// Whether a counter gives the total.
+    pub has_free_total: bool,
+    pub advice: Vec<String>,
+}
+
+pub fn explain<'a>(work: &Work<'a>, table: Table<'a>, query: &Query) -> Result<Explanation<'a>> {
+    let search = Search::new(work, table, query)?;
+    let (plan, fallback) = search.plans();
+    let ordered_keys = (plan.ordered_keys(&search.order), search.order.keys.len());
+    let is_ideal = ordered_keys.0 == ordered_keys.1
+        && plan.sources.iter().all(|source| !matches!(source, super::Source::Index(_)));
+    let advice = if is_ideal { Vec::new() } else { plan::advice(table, &search.alternatives, &search.order) };
+    Ok(Explanation { plan, fallback, ordered_keys, has_free_total: search.counter().is_some(), advice })
+}
+
+/// The caller's page of `table`. It relies on nothing that it reads.
+pub async fn list<'a>(work: &mut Work<'a>, table: Table<'a>, query: &Query) -> Result<Page<'a>> {
+    let search = Search::new(work, table, query)?;
+    let counter = search.counter().filter(|_| query.count);
+    let counted: OptionFuture<_> = counter.as_ref().map(|counter| counter.read(work.service, table)).into();
+    let was_relying = std::mem::replace(&mut work.is_relying, false);
+    let (page, counted) = join(search.run(work, query.count && counter.is_none()), counted).await;
+    work.is_relying = was_relying;
+    work.budget.share = 100;
+    let page = page?;
+    Ok(Page { total: counted.transpose()?.map_or(page.total, Total::Exact), ..page })
+}
+
+/// An item that holds a query's total already.
+enum Counter {
+    Entity,
+    Referrers(usize, Value),
+}
+
+impl Counter {
+    async fn read(&self, service: &Service, table: Table<'_>) -> Result<usize> {
+        let Self::Referrers(position, target) = self else { return table.total(&service.data).await };
+        let parent = table.revision.table(table.property(*position)?.ty.target().unwrap_or_default())?;
+        let item = service.data.get(&parent.referrers_key(target)).await?;
+        let count = Referrers::read(table.revision, item.as_ref())?.count(table.column_serial(*position));
+        Ok(usize::try_from(count).unwrap_or(0))
+    }
+}
+
+struct Search<'q, 'a> {
+    table: Table<'a>,
+    query: &'q Query,
+    order: Order,
+    grants: Grants<'a>,
+    /// What the filter and the row rule together imply.
+    alternatives: Alternatives,
+}
+
+impl<'q, 'a> Search<'q, 'a> {
+    fn new(work: &Work<'a>, table: Table<'a>, query: &'q Query) -> Result<Self> {
+        let grants = work.access.require(table.entity, Operation::Read)?;
+        for expr in query.filter.iter().chain(query.order.iter().map(|key| &key.value)) {
+            work.access.check_query(expr, &|entity, property| work.field_name(entity, property))?;
+        }
+        let rule = grants.row_rule();
+        let rule = work.unrestricted(|mut scope| scope.bind(&rule)).unwrap_or(rule);
+        let alternatives =
+            conditions::alternatives(table, &Expr::And([rule].into_iter().chain(query.filter.clone()).collect()));
+        Ok(Self { table, query, order: Order::new(table, &query.order), grants, alternatives })
+    }
+
+    fn counter(&self) -> Option<Counter> {
+        let counter = match &self.query.filter {
+            None => Counter::Entity,
+            Some(Expr::Compare(Comparison::Eq, field, value)) => {
+                let position = conditions::own_column(self.table, field)?;
+                self.table.property(position).ok()?.ty.target()?;
+                let Expr::Literal(target @ (Value::Guid(_) | Value::Int(_) | Value::String(_))) = &**value else {
+                    return None;
+                };
+                id_violation(target).is_none().then(|| Counter::Referrers(position, target.clone()))?
+            }
+            Some(_) => return None,
+        };
+        self.grants.cover_all_rows().then_some(counter)
+    }
+
+    /// The narrowest plan, and one in better order if there is one.
+    fn plans(&self) -> (Plan<'a>, Option<Plan<'a>>) {
+        let plan = |aim| Plan::new(self.table, &self.alternatives, &self.order, aim);
+        let narrow = plan(Aim::FewRows);
+        let keys = narrow.ordered_keys(&self.order);
+        let ordered = (keys < self.order.keys.len()).then(|| plan(Aim::InOrder));
+        (narrow, ordered.filter(|ordered| ordered.ordered_keys(&self.order) > keys))
+    }
+
+    /// Which plan is cheaper depends on how many rows match, which only reading tells. So each gets a share of the
+    /// budget in turn; counting needs the narrow one to finish, so then it gets nearly all at once.
+    async fn run(&self, work: &mut Work<'a>, counts: bool) -> Result<Page<'a>> {
+        let (narrow, ordered) = self.plans();
+        let attempts = match &ordered {
+            None => vec![(&narrow, 100)],
+            Some(ordered) if counts => vec![(&narrow, 90), (ordered, 100)],
+            Some(ordered) => vec![(&narrow, 2), (ordered, 12), (&narrow, 100)],
+        };
+        for (plan, share) in attempts {
+            work.budget.share = share;
+            match self.attempt(work, plan, counts).await {
+                Err(error) if error.code == Code::QueryTooExpensive => {}
+                page => return page,
+            }
+        }
+        let advice = plan::advice(self.table, &self.alternatives, &self.order);
+        let remedy = match advice.as_slice() {
+            [] => "No index would serve it: add a condition on an indexed property, or follow nextCursor instead of $skip.".to_owned(),
+            lines => format!("It would be served by {}.", lines.join(" and ")),
+        };
+        Err(Error::new(Code::QueryTooExpensive, format!("{} {remedy}", work.budget.exceeded().message)))
+    }
+
+    async fn attempt(&self, work: &mut Work<'a>, plan: &Plan<'a>, counts: bool) -> Result<Page<'a>> {
+        // A scan that starts at the cursor has not seen the rows before it, so they are counted in a second one.
+        let counts_now = counts && (self.query.after.is_none() || plan.ordered_keys(&self.order) == 0);
+        let after = self.query.after.as_deref().filter(|_| !counts_now);
+        let mut collector = Collector::new(&self.order, self.query);
+        let has_ended = self.collect(work, plan, after, &mut collector, counts_now).await?;
+        if !has_ended && !collector.has_page(REPLY_BYTES) {
+            return Err(work.budget.exceeded());
+        }
+        let mut counted = (collector.matches, has_ended);
+        let (entries, has_more) = collector.into_page();
+        if counts && !counts_now {
+            let nothing = Query::default();
+            let mut counter = Collector::new(&self.order, &nothing);
+            let has_ended = self.collect(work, plan, None, &mut counter, true).await?;
+            counted = (counter.matches.max(if has_ended { 0 } else { counted.0 }), has_ended);
+        }
+        let total = match counted {
+            _ if !counts => Total::NotAsked,
+            (matches, true) => Total::Exact(matches),
+            (matches, false) => Total::AtLeast(matches),
+        };
+        Ok(Page { rows: self.rows(work, entries).await?, total, has_more: has_more || !has_ended })
+    }
+
+    /// Feeds the collector until the rows end or the budget does, or, unless `counts`, until it is full. True if the
+    /// rows ended.
+    async fn collect(
+        &self,
+        work: &mut Work<'a>,
+        plan: &Plan<'a>,
+        after: Option<&[Value]>,
+        collector: &mut Collector<'_, 'a>,
+        counts: bool,
+    ) -> Result<bool> {
+        let fill = async {
+            let wanted =
+                if counts { usize::MAX } else { collector.wanted().saturating_add(1 + usize::from(after.is_some())) };
+            let mut scan = Scan::open(work, self.table, plan, &self.order, after, wanted).await?;
+            collector.offer(self.matches(work, &scan.known).await?);
+            while let Some(rows) = scan.next(work).await? {
+                collector.offer(self.matches(work, &rows).await?);
+                if let Some(last) = rows.last() {
+                    collector.advance(last, scan.ordered_keys);
+                }
+                if !counts && collector.is_full() {
+                    return Ok(false);
+                }
+                work.forget_incidental();
+            }
+            collector.finish();
+            Ok(true)
+        };
+        match fill.await {
+            Err(Error { code: Code::QueryTooExpensive, .. }) => Ok(false),
+            ended => ended,
+        }
+    }
+
+    async fn matches(&self, work: &mut Work<'a>, rows: &[Arc<Record>]) -> Result<Vec<(Vec<Value>, Seen<'a>)>> {
+        let judged = work.resolve(|work| gather(rows.iter().map(|row| self.judge(work, row)))).await?;
+        Ok(judged.into_iter().flatten().collect())
+    }
+
+    /// The row's sort keys, if the caller may read it and it passes the filter. The grants come first, so the filter
+    /// is never evaluated on a hidden row.
+    fn judge(&self, work: &Work<'a>, row: &Arc<Record>) -> Step<Option<(Vec<Value>, Seen<'a>)>> {
+        let Some(seen) = work.judge(&self.grants, row)? else { return Ok(None) };
+        let mut scope = work.scope().on(row);
+        if let Some(filter) = &self.query.filter
+            && !scope.eval(filter)?.is_true()
+        {
+            return Ok(None);
+        }
+        let keys = scope.eval_all(self.order.keys.iter().map(|key| &key.value))?;
+        let plain = |key| if let Value::Choice(item) = key { item.sort_value() } else { key };
+        Ok(Some((keys.into_iter().map(plain).collect(), seen)))
+    }
+
+    /// Reads again the records of entries that were kept without them.
+    async fn rows(&self, work: &mut Work<'a>, entries: Vec<Entry<'a>>) -> Result<Vec<Row<'a>>> {
+        if entries.iter().any(|entry| entry.seen.is_none()) {
+            work.budget = Budget::new(work.budget.allowance);
+        }
+        let row = |work: &Work<'a>, entry: &Entry<'a>| -> Step<Option<Row<'a>>> {
+            let seen = match (&entry.seen, entry.keys.last()) {
+                (None, Some(id)) => match work.seen(self.table, id)? {
+                    Some(fresh) => self.judge(work, &fresh.record)?.map(|(_, seen)| seen),
+                    None => None,
+                },
+                (kept, _) => kept.clone(),
+            };
+            Ok(seen.map(|seen| Row { seen, keys: entry.keys.clone() }))
+        };
+        let rows = work.resolve(|work| gather(entries.iter().map(|entry| row(work, entry)))).await?;
+        Ok(rows.into_iter().flatten().collect())
+    }
+}

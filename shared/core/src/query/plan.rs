@@ -1,0 +1,154 @@
+//! Chooses where to look for a query's rows. It is pure: it reads the layout, never the data.
+
+use portico_model::Value;
+
+use super::conditions::{Alternatives, Condition, Test, equal_value};
+use super::{Branch, Order};
+use crate::metadata::{State, Unique};
+use crate::store::{Key, Table};
+
+/// Together the sources hold every row that can match.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plan<'a> {
+    pub sources: Vec<Source<'a>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Source<'a> {
+    Id(Value),
+    /// The holder of a unique value, found through its guard.
+    Unique(&'a Unique, Key),
+    Index(Branch<'a>),
+    /// The records whose reference at this position points at a record that the inner plan finds.
+    Children(usize, Plan<'a>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aim {
+    /// Read as few rows as possible to find every match.
+    FewRows,
+    /// Read in the order asked for, and stop when the page is full.
+    InOrder,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(table: Table<'a>, alternatives: &Alternatives, order: &Order, aim: Aim) -> Self {
+        let mut sources: Vec<Source> = Vec::new();
+        for source in alternatives.iter().filter_map(|conditions| source(table, conditions, order, aim)) {
+            // A source that reads the whole entity leaves nothing for the others to add.
+            if source.is_whole_entity() {
+                return Self { sources: vec![source] };
+            }
+            if !sources.contains(&source) {
+                sources.push(source);
+            }
+        }
+        Self { sources }
+    }
+
+    /// How many of the order's keys every source delivers its rows by.
+    pub fn ordered_keys(&self, order: &Order) -> usize {
+        let keys = |source: &Source| match source {
+            Source::Id(_) | Source::Unique(..) => order.keys.len(),
+            Source::Index(branch) => branch.delivers(order).0,
+            Source::Children(..) => 0,
+        };
+        self.sources.iter().map(keys).min().unwrap_or(order.keys.len())
+    }
+
+    pub fn reads_whole_entity(&self) -> bool {
+        self.sources.iter().any(Source::is_whole_entity)
+    }
+}
+
+impl Source<'_> {
+    fn is_whole_entity(&self) -> bool {
+        matches!(self, Self::Index(branch) if branch.selectivity() == 0)
+    }
+}
+
+fn source<'a>(table: Table<'a>, conditions: &[Condition], order: &Order, aim: Aim) -> Option<Source<'a>> {
+    if let Some(id) = equal_value(conditions, 0) {
+        return Some(Source::Id(id.clone()));
+    }
+    for unique in table.layout.uniques.iter().filter(|unique| unique.state == State::Ready) {
+        let values: Option<Vec<_>> = unique.columns.iter().map(|position| equal_value(conditions, *position)).collect();
+        if let Some(guard) = values.and_then(|values| table.guard_key(unique, values.into_iter())) {
+            return Some(Source::Unique(unique, guard));
+        }
+    }
+    let ready = table.layout.indexes.iter().filter(|index| index.state == State::Ready);
+    let rank = |branch: &Branch| {
+        let (selectivity, ordered) = (branch.selectivity(), branch.delivers(order).0);
+        if aim == Aim::FewRows { (selectivity, ordered) } else { (ordered, selectivity) }
+    };
+    // Of equals the first wins, which is the list by id.
+    let best = ready.rev().filter_map(|index| Branch::of(index, conditions)).max_by_key(rank)?;
+    let through_parent = (aim == Aim::FewRows && best.fixed.is_empty()).then(|| children(table, conditions)).flatten();
+    Some(through_parent.unwrap_or(Source::Index(best)))
+}
+
+/// Goes from parent to children, for a condition such as `Order.Owner == x`, if an index finds the parents.
+fn children<'a>(table: Table<'a>, conditions: &[Condition]) -> Option<Source<'a>> {
+    table.references().find_map(|(position, parent)| {
+        let on_parent = conditions.iter().filter_map(|condition| match condition.path.split_first() {
+            Some((first, rest)) if *first == position && !rest.is_empty() && condition.test != Test::NotNull => {
+                Some(Condition { path: rest.to_vec(), test: condition.test.clone() })
+            }
+            _ => None,
+        });
+        let on_parent = Some(on_parent.collect::<Vec<_>>()).filter(|conditions| !conditions.is_empty())?;
+        let plan = Plan::new(parent, &vec![on_parent], &Order::new(parent, &[]), Aim::FewRows);
+        (!plan.reads_whole_entity()).then_some(Source::Children(position, plan))
+    })
+}
+
+/// The `index:` lines that would serve these conditions in this order, less those that the entity has.
+pub fn advice(table: Table, alternatives: &Alternatives, order: &Order) -> Vec<String> {
+    let mut lines = Vec::new();
+    for conditions in alternatives {
+        let own = |wanted: fn(&Test) -> bool| {
+            conditions.iter().filter(move |condition| wanted(&condition.test)).filter_map(|condition| {
+                match condition.path[..] {
+                    [position] => Some(position),
+                    _ => None,
+                }
+            })
+        };
+        let sorted: Vec<_> =
+            order.columns.iter().map_while(|column| column.filter(|position| *position != 0)).collect();
+        let ranged = own(|test| !matches!(test, Test::Equal(_))).take(usize::from(sorted.is_empty()));
+        let mut columns = Vec::new();
+        for position in own(|test| matches!(test, Test::Equal(_))).chain(sorted).chain(ranged) {
+            if position != 0 && !columns.contains(&position) {
+                columns.push(position);
+            }
+        }
+        lines.extend(index_line(table, &columns));
+        lines.extend(conditions.iter().filter_map(|condition| parent_index_line(table, condition)));
+    }
+    lines.sort();
+    lines.dedup();
+    lines
+}
+
+fn parent_index_line(mut table: Table, condition: &Condition) -> Option<String> {
+    let (last, references) =
+        condition.path.split_last().filter(|(last, references)| **last != 0 && !references.is_empty())?;
+    for position in references {
+        table = table.references().find(|(at, _)| at == position)?.1;
+    }
+    let is_unique = table.layout.uniques.iter().any(|unique| unique.columns == [*last]);
+    index_line(table, &[*last]).filter(|_| !is_unique)
+}
+
+fn index_line(table: Table, columns: &[usize]) -> Option<String> {
+    use crate::metadata::IndexKind::{Reference, Sorted};
+    let exists = table.layout.indexes.iter().any(|index| match &index.kind {
+        Sorted(indexed) => indexed == columns,
+        Reference(position) => [*position] == columns,
+    });
+    let names: Vec<_> =
+        columns.iter().filter_map(|position| Some(table.property(*position).ok()?.name.as_str())).collect();
+    (!exists).then(|| format!("`index: {}` on {}", names.join(", "), table.name()))
+}

@@ -1,0 +1,175 @@
+//! The unit of work: the one way to read and write records, and the place where grants meet rows.
+//!
+//! It remembers each record that it has read, so a request sees one version of it and its own changes to it. Nothing
+//! reaches DynamoDB until [`Work::commit`], which writes everything in one transaction on condition that whatever was
+//! relied on is unchanged. After any error the work is thrown away, so a failed step need not tidy up.
+
+mod budget;
+pub mod change;
+mod commit;
+mod delete;
+mod load;
+mod transaction;
+mod view;
+mod write;
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, Ordering};
+
+use chrono::{DateTime, SubsecRound, Utc};
+use portico_model::{ApiConfiguration, Entity, Shape, Value, names};
+
+pub use budget::{Allowance, Budget};
+pub use view::Seen;
+
+use crate::Service;
+use crate::metadata::Revision;
+use crate::security::Access;
+use crate::store::{Key, Record, Referrers, Stored, Table};
+
+pub struct Work<'a> {
+    pub service: &'a Service,
+    pub revision: &'a Revision,
+    pub access: Access<'a>,
+    /// Gives fields their names in messages.
+    pub api: Option<&'a ApiConfiguration>,
+    pub correlation_id: &'a str,
+    pub now: DateTime<Utc>,
+    pub budget: Budget,
+    /// How many times the request has been run before.
+    pub attempt: u32,
+    /// Marks what is written from here on, so that a failure at commit can name its part of a batch.
+    pub step: usize,
+    /// Whether what is read now has to be unchanged at commit.
+    pub is_relying: bool,
+    /// Whether a search was made that a concurrent write may have slipped past.
+    pub has_searched: bool,
+    /// The id of this work's change, and so the version of each record that it writes.
+    change_id: String,
+    slots: BTreeMap<Key, Slot<'a>>,
+    /// By the key of the record that is referred to.
+    referrers: HashMap<Key, Referred>,
+}
+
+/// One record: as it was read, and as it is now.
+struct Slot<'a> {
+    table: Table<'a>,
+    id: Value,
+    stored: Stored,
+    current: Option<Arc<Record>>,
+    /// The step that last wrote it.
+    written: Option<usize>,
+    reliance: Reliance,
+}
+
+/// What was read of the records that refer to one.
+struct Referred {
+    key: Key,
+    counts: Referrers,
+    /// By column serial, the ids of all the stored referrers.
+    members: HashMap<u32, Vec<Value>>,
+    reliance: Reliance,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Relied {
+    Nothing,
+    Existence,
+    Content,
+}
+
+/// Raised while evaluating, which only borrows the work.
+#[derive(Default)]
+struct Reliance(AtomicU8);
+
+impl Reliance {
+    fn raise(&self, to: Relied) {
+        self.0.fetch_max(to as u8, Ordering::Relaxed);
+    }
+
+    fn get(&self) -> Relied {
+        match self.0.load(Ordering::Relaxed) {
+            0 => Relied::Nothing,
+            1 => Relied::Existence,
+            _ => Relied::Content,
+        }
+    }
+}
+
+impl<'a> Slot<'a> {
+    fn new(table: Table<'a>, id: Value, stored: Stored) -> Self {
+        Self { table, id, current: stored.record().cloned(), stored, written: None, reliance: Reliance::default() }
+    }
+
+    fn is_pinned(&self) -> bool {
+        self.written.is_some() || self.reliance.get() > Relied::Nothing
+    }
+}
+
+impl<'a> Work<'a> {
+    pub fn new(service: &'a Service, revision: &'a Revision, access: Access<'a>, correlation_id: &'a str) -> Self {
+        Self {
+            service,
+            revision,
+            access,
+            api: None,
+            correlation_id,
+            now: Utc::now().trunc_subsecs(3),
+            budget: Budget::new(service.config.read_budget),
+            attempt: 0,
+            step: 0,
+            is_relying: true,
+            has_searched: false,
+            change_id: change::new_id(),
+            slots: BTreeMap::new(),
+            referrers: HashMap::new(),
+        }
+    }
+
+    /// The entity as the request's API shows it.
+    pub fn shape(&self, entity: &'a Entity) -> Shape<'a> {
+        self.api.map_or_else(|| Shape::whole(entity), |api| Shape::in_api(entity, api))
+    }
+
+    /// A property's name as the caller knows it.
+    pub fn field_name(&self, entity: &Entity, property: &str) -> String {
+        let listed = self.api.and_then(|api| api.exposure(&entity.name)?.fields.as_ref());
+        let alias = listed
+            .into_iter()
+            .flatten()
+            .find(|field| field.property == property)
+            .and_then(|field| field.alias.as_ref());
+        names::camel_case(alias.map_or(property, String::as_str))
+    }
+
+    /// Each record of `table` that this work has read or written, by id; none where there is no such record now. They
+    /// are truer than an index's copies.
+    pub(crate) fn known(&self, table: Table) -> Vec<(Value, Option<Arc<Record>>)> {
+        let own = self.slots.values().filter(|slot| slot.table.is(table));
+        own.map(|slot| (slot.id.clone(), slot.current.clone())).collect()
+    }
+
+    /// Whether an index's copy of a record is the version that this work knows.
+    pub(crate) fn is_current(&self, table: Table, copy: &Record) -> bool {
+        let known = self.slots.get(&table.key(copy.id())).and_then(|slot| slot.current.as_ref());
+        known.is_some_and(|record| record.version == copy.version)
+    }
+
+    /// Lets go of what was only looked at, once there is a lot of it, so that a long scan stays small.
+    pub(crate) fn forget_incidental(&mut self) {
+        const KEPT: usize = 2_000;
+        if self.slots.len() > KEPT && !self.has_searched {
+            self.referrers.retain(|_, referred| referred.reliance.get() > Relied::Nothing);
+            if self.referrers.is_empty() {
+                self.slots.retain(|_, slot| slot.is_pinned());
+            }
+        }
+    }
+
+    fn rely(&self, reliance: &Reliance, on: Relied) {
+        if self.is_relying {
+            reliance.raise(on);
+        }
+    }
+}

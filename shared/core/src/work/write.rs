@@ -1,0 +1,202 @@
+//! Creating and changing records, under the caller's grants.
+
+use std::sync::Arc;
+
+use portico_model::json::{Assignments, Fault, FaultCode, id_violation};
+use portico_model::{Operation, Value};
+use uuid::Uuid;
+
+use super::{Reliance, Slot, Work};
+use crate::eval::{self, Need, Reference, Step, gather};
+use crate::security::Grants;
+use crate::store::{Record, Stored, Table};
+use crate::{Code, Error, Result};
+
+impl<'a> Work<'a> {
+    /// Adds a record, and gives its id.
+    pub async fn create(&mut self, table: Table<'a>, given: Assignments) -> Result<Value> {
+        let grants = self.access.require(table.entity, Operation::Create)?;
+        self.check_writable(table, &grants, &given)?;
+        let record = self.resolve(|work| work.new_record(table, &given)).await?;
+        let (id, positions) = (record.id().clone(), (0..record.values.len()).collect::<Vec<_>>());
+        let references = self.validate(table, &record, &positions)?;
+
+        // A new id is nearly always free, so the first attempt takes that on trust and lets the commit check it.
+        if self.attempt > 0 && !table.property(0)?.server_set {
+            self.load(vec![Need::Record { entity: table.name().to_owned(), id: id.clone() }]).await?;
+        }
+        let slot = self.slots.entry(table.key(&id)).or_insert_with(|| Slot::new(table, id.clone(), Stored::Absent));
+        if slot.current.is_some() {
+            return Err(Error::new(Code::Conflict, format!("Another {} already has this id.", table.name())));
+        }
+        let record = self.put(table, record);
+        self.check_references(&references).await?;
+        self.check_result(table, &grants, &record, &given).await?;
+        Ok(id)
+    }
+
+    /// Changes the given properties of a record.
+    pub async fn update(&mut self, table: Table<'a>, id: &Value, given: Assignments) -> Result<()> {
+        let grants = self.access.require(table.entity, Operation::Patch)?;
+        self.check_writable(table, &grants, &given)?;
+        self.load(Self::needs_of_write(table, Some(id), &given)).await?;
+        let (before, grants) = self.target_of(table, id, &grants, Operation::Patch).await?;
+        self.check_writable(table, &grants, &given)?;
+        let record = self.resolve(|work| work.changed_record(table, &before, &given)).await?;
+        // Sending back a reference as it stands asks for nothing new, even if its target is hidden.
+        let is_kept = |position: usize| {
+            table.references().any(|(at, _)| at == position) && before.value(position).same(record.value(position))
+        };
+        let changed: Vec<_> =
+            given.iter().map(|(position, _)| *position).filter(|position| !is_kept(*position)).collect();
+        let references = self.validate(table, &record, &changed)?;
+        let record = self.put(table, record);
+        self.check_references(&references).await?;
+        self.check_result(table, &grants, &record, &given).await
+    }
+
+    /// The records that a write will look at, so that they can be read in one batch.
+    pub fn needs_of_write(table: Table, id: Option<&Value>, given: &Assignments) -> Vec<Need> {
+        let target = |(position, value): &(usize, Value)| {
+            let entity = table.property(*position).ok()?.ty.target().filter(|_| !value.is_null())?;
+            Some(Need::Record { entity: entity.to_owned(), id: value.clone() })
+        };
+        let own =
+            id.filter(|id| !id.is_null()).map(|id| Need::Record { entity: table.name().to_owned(), id: id.clone() });
+        own.into_iter().chain(given.iter().filter_map(target)).collect()
+    }
+
+    /// The record that a patch or a delete is aimed at, with those of `grants` that match it.
+    pub(super) async fn target_of(
+        &mut self,
+        table: Table<'a>,
+        id: &Value,
+        grants: &Grants<'a>,
+        operation: Operation,
+    ) -> Result<(Arc<Record>, Grants<'a>)> {
+        let found = self.resolve(|work| {
+            let record = work.seen(table, id)?.ok_or_else(|| Error::not_found(table.name()))?.record;
+            work.rely_on(table, id);
+            Ok((work.matching(grants, &record)?, record))
+        });
+        let (matching, record) = found.await?;
+        if matching.is_empty() {
+            return Err(Error::forbidden(format!(
+                "Your roles do not allow you to {} this {}.",
+                operation.as_str(),
+                table.name()
+            )));
+        }
+        Ok((record, matching))
+    }
+
+    /// `INVALID_REFERENCE` for each target that is missing or that the caller may not read.
+    pub async fn check_references(&mut self, references: &[Reference]) -> Result<()> {
+        let fault = |work: &Self, Reference { path, entity, id }: &Reference| -> Step<Option<Fault>> {
+            let is_missing = work.seen(work.revision.table(entity)?, id)?.is_none();
+            Ok(is_missing.then(|| Fault::new(path, FaultCode::InvalidReference, format!("No {entity} has this id."))))
+        };
+        let faults = self.resolve(|work| gather(references.iter().map(|reference| fault(work, reference)))).await?;
+        let faults: Vec<_> = faults.into_iter().flatten().collect();
+        if faults.is_empty() { Ok(()) } else { Err(faults.into()) }
+    }
+
+    /// Has the record written again as it is, which gives it this revision's index keys and guards. Its version and
+    /// audit trail stay as they are.
+    pub fn rewrite(&mut self, table: Table<'a>, record: Arc<Record>) {
+        let (key, id) = (table.key(record.id()), record.id().clone());
+        let slot = Slot {
+            table,
+            id,
+            stored: Stored::Live(record.clone()),
+            current: Some(record),
+            written: Some(self.step),
+            reliance: Reliance::default(),
+        };
+        self.slots.insert(key, slot);
+    }
+
+    fn new_record(&self, table: Table, given: &Assignments) -> Step<Record> {
+        let mut scope = self.scope();
+        let mut record = Record { shard: table.any_shard(), ..Record::default() };
+        for (position, property) in table.entity.properties.iter().enumerate() {
+            let given = given.iter().find(|(at, _)| *at == position).map(|(_, value)| value.clone());
+            record.values.push(scope.given_or_default(property, given.or_else(|| self.stamp(property)))?);
+        }
+        Ok(record)
+    }
+
+    fn changed_record(&self, table: Table, before: &Record, given: &Assignments) -> Step<Record> {
+        let mut record = before.clone();
+        for (position, property) in table.entity.properties.iter().enumerate() {
+            if let Some(stamp) = self.stamp(property).filter(|_| property.name.starts_with("Updated")) {
+                record.set(position, stamp);
+            }
+        }
+        for (position, value) in given {
+            record.set(*position, self.scope().conform(&table.property(*position)?.ty, value.clone())?);
+        }
+        Ok(record)
+    }
+
+    /// What the server sets a built-in property to.
+    fn stamp(&self, property: &portico_model::Property) -> Option<Value> {
+        property.server_set.then(|| match property.ty {
+            portico_model::Type::DateTime => Value::DateTime(self.now),
+            portico_model::Type::User => Value::Guid(self.access.caller.id),
+            _ => Value::Guid(Uuid::now_v7()),
+        })
+    }
+
+    /// Checks the values at `positions`, and gives the references among them.
+    fn validate(&self, table: Table, record: &Record, positions: &[usize]) -> Result<Vec<Reference>> {
+        let (app, mut faults, mut references) = (&self.revision.app, Vec::new(), Vec::new());
+        for position in positions {
+            let (property, value) = (table.property(*position)?, record.value(*position));
+            let name = self.field_name(table.entity, &property.name);
+            faults.extend(eval::faults(app, property, value, &name));
+            let bad_id = id_violation(value).filter(|_| *position == 0);
+            faults.extend(bad_id.map(|message| Fault::new(&name, FaultCode::ConstraintViolation, message)));
+            references.extend(eval::references(app, property, value, &name));
+        }
+        if faults.is_empty() { Ok(references) } else { Err(faults.into()) }
+    }
+
+    fn put(&mut self, table: Table, record: Record) -> Arc<Record> {
+        let record = Arc::new(Record { version: self.change_id.clone(), ..record });
+        if let Some(slot) = self.slots.get_mut(&table.key(record.id())) {
+            slot.current = Some(record.clone());
+            slot.written = Some(self.step);
+        }
+        record
+    }
+
+    /// A grant has to match the record as it has become, so nobody can write a row out of their own reach.
+    async fn check_result(
+        &mut self,
+        table: Table<'a>,
+        grants: &Grants<'a>,
+        record: &Record,
+        given: &Assignments,
+    ) -> Result<()> {
+        let matching = self.resolve(|work| work.matching(grants, record)).await?;
+        if matching.is_empty() {
+            return Err(Error::forbidden(format!("Your roles do not allow a {} with these values.", table.name())));
+        }
+        self.check_writable(table, &matching, given)
+    }
+
+    fn check_writable(&self, table: Table, grants: &Grants, given: &Assignments) -> Result<()> {
+        let properties = given.iter().filter_map(|(position, _)| table.property(*position).ok());
+        let refused = properties.filter(|property| !self.access.may_write(table.entity, grants, &property.name));
+        let refused: Vec<_> = refused.map(|property| self.field_name(table.entity, &property.name)).collect();
+        if refused.is_empty() {
+            return Ok(());
+        }
+        Err(Error::forbidden(format!(
+            "Your roles do not allow you to write {} of {}.",
+            refused.join(", "),
+            table.name()
+        )))
+    }
+}
