@@ -1,1 +1,8 @@
-fn main() {}
+//! The Lambda function behind `entities/…`.
+
+use portico_core::{handlers, lambda};
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> Result<(), lambda::RuntimeError> {
+    lambda::serve(handlers::crud).await
+}

@@ -1,1 +1,40 @@
+//! Everything that Portico's Lambda functions run.
+//!
+//! A request passes through the modules in this order:
+//!
+//! | Stage | Module |
+//! |---|---|
+//! | gateway event to request | [`lambda`] |
+//! | authenticate | [`auth`] |
+//! | route, and run again after a conflict | [`pipeline`], [`handlers`] |
+//! | parse and validate | [`http`], [`odata`] |
+//! | plan and execute | [`query`], [`functions`], [`eval`] |
+//! | read and write under the grants | [`work`], [`security`] |
+//! | DynamoDB | [`store`], [`metadata`] |
+//! | render | [`render`] |
 
+pub mod auth;
+pub mod aws;
+mod config;
+mod error;
+pub mod eval;
+pub mod functions;
+pub mod handlers;
+pub mod http;
+pub mod lambda;
+pub mod metadata;
+pub mod odata;
+pub mod pipeline;
+pub mod query;
+pub mod render;
+pub mod security;
+mod service;
+pub mod store;
+mod telemetry;
+mod vault;
+pub mod work;
+
+pub use config::Config;
+pub use error::{Code, Error, Result};
+pub use service::Service;
+pub use vault::Vault;

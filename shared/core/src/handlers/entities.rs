@@ -1,0 +1,162 @@
+//! CRUD on an exposed entity.
+
+use portico_model::json::{Assignments, Json, Purpose, Reader};
+use portico_model::names::{did_you_mean, excerpt};
+use portico_model::{Operation, Property, Type, Value};
+
+use super::{list, not_found};
+use crate::http::{Response, body, encode_segment, path_value};
+use crate::odata::{Options, Projection};
+use crate::pipeline::Call;
+use crate::query::expand::Related;
+use crate::store::Table;
+use crate::work::Work;
+use crate::{Result, render};
+
+/// What a method and a path below `entities` ask for.
+pub(super) enum Command {
+    List,
+    Get(Value),
+    Create,
+    Patch(Value),
+    Delete(Value),
+}
+
+pub async fn serve(call: Call<'_>, entity: &str, id: Option<&str>) -> Result<Response> {
+    let (table, command) = route(call, call.request.verb(), entity, id)?;
+    call.log_route(format_args!("/entities/{}{}", table.name(), if id.is_some() { "/{id}" } else { "" }));
+    match command {
+        Command::List => list::serve(call, table).await,
+        Command::Get(id) => get(call, table, &id).await,
+        write => {
+            Options::read(&call.request.query, &[])?;
+            let mut work = call.work();
+            let change = Change::parse(&work, table, write, || body::json(call.request))?;
+            let response = change.apply(call, &mut work).await?;
+            work.commit(Vec::new()).await.map(|()| response)
+        }
+    }
+}
+
+pub(super) fn route<'a>(call: Call<'a>, method: &str, entity: &str, id: Option<&str>) -> Result<(Table<'a>, Command)> {
+    let exposed = || call.api.exposures.iter().map(|exposure| exposure.entity.as_str());
+    let exposure = call.api.exposure(entity).ok_or_else(|| {
+        let listed = exposed().take(30).collect::<Vec<_>>().join(", ");
+        let exposes = if listed.is_empty() { "no entities" } else { &listed };
+        not_found(format!(
+            "This API does not expose '{}'.{} It exposes {exposes}.",
+            excerpt(entity),
+            did_you_mean(entity, exposed())
+        ))
+    })?;
+    let table = call.revision.table(&exposure.entity)?;
+    let routes = || routes(id.is_some()).iter().filter(|(_, operation)| exposure.allows(*operation));
+    let Some((_, operation)) = routes().find(|(name, _)| *name == method) else {
+        let offered = |has_id, path: &str| {
+            let methods = self::routes(has_id).iter().filter(|(_, operation)| exposure.allows(*operation));
+            let methods: Vec<_> = methods.map(|(name, _)| *name).collect();
+            (!methods.is_empty()).then(|| format!("{} on entities/{}{path}", methods.join(", "), table.name()))
+        };
+        let offers: Vec<_> = [offered(false, ""), offered(true, "/{id}")].into_iter().flatten().collect();
+        return Err(not_found(format!("This API offers {}.", offers.join(", and "))));
+    };
+    let id = id.map(|text| record_id(table, text)).transpose()?;
+    let command = match (operation, id) {
+        (Operation::Read, None) => Command::List,
+        (_, None) => Command::Create,
+        (Operation::Patch, Some(id)) => Command::Patch(id),
+        (Operation::Delete, Some(id)) => Command::Delete(id),
+        (_, Some(id)) => Command::Get(id),
+    };
+    Ok((table, command))
+}
+
+/// The methods of an entity's path, or of a record's.
+pub(super) fn routes(has_id: bool) -> &'static [(&'static str, Operation)] {
+    if has_id {
+        &[("GET", Operation::Read), ("PATCH", Operation::Patch), ("DELETE", Operation::Delete)]
+    } else {
+        &[("GET", Operation::Read), ("POST", Operation::Create)]
+    }
+}
+
+/// Only the id's type is checked: one that breaks a constraint is simply not found.
+pub(super) fn record_id(table: Table, text: &str) -> Result<Value> {
+    let as_reference = Property { ty: Type::Reference(table.name().to_owned()), ..Property::default() };
+    path_value(&table.revision.app, &as_reference, "id", text)
+}
+
+pub(super) fn record_url(call: Call, table: Table, id: &Value) -> String {
+    format!("{}/entities/{}/{}", call.base(), table.name(), encode_segment(id))
+}
+
+async fn get(call: Call<'_>, table: Table<'_>, id: &Value) -> Result<Response> {
+    let projection = Options::read(&call.request.query, Options::OF_RECORD)?.projection(call.names(), table)?;
+    let mut work = call.work();
+    Related::check(&work, &projection.expand)?;
+    let seen = work.get(table, id).await?;
+    let related = Related::load(&mut work, table, vec![seen.clone()], &projection.expand).await?;
+    Ok(Response::json(200, render::record(call.names(), table, &seen, &projection, &related)?))
+}
+
+/// A validated create, patch or delete.
+pub(super) struct Change<'a> {
+    table: Table<'a>,
+    command: Command,
+    given: Assignments,
+}
+
+impl<'a> Change<'a> {
+    /// A caller with no grant is refused before the body is looked at.
+    pub(super) fn parse(
+        work: &Work<'a>,
+        table: Table<'a>,
+        command: Command,
+        body: impl FnOnce() -> Result<Json>,
+    ) -> Result<Self> {
+        let (operation, purpose) = match command {
+            Command::Create => (Operation::Create, Some(Purpose::Create)),
+            Command::Patch(_) => (Operation::Patch, Some(Purpose::Patch)),
+            _ => (Operation::Delete, None),
+        };
+        work.access.require(table.entity, operation)?;
+        let mut reader = Reader::new(&work.revision.app);
+        let given = match purpose {
+            Some(purpose) => reader.members(&work.shape(table.entity), &body()?, purpose, ""),
+            None => Vec::new(),
+        };
+        Ok(Self { table, command, given: reader.finish(given)? })
+    }
+
+    /// Makes the change in `work`, and gives the response that its commit will justify.
+    pub(super) async fn apply(self, call: Call<'a>, work: &mut Work<'a>) -> Result<Response> {
+        let Self { table, command, given } = self;
+        match command {
+            Command::Create => {
+                let id = work.create(table, given).await?;
+                Ok(written(call, work, table, &id, 201).await?.with("location", record_url(call, table, &id)))
+            }
+            Command::Patch(id) => {
+                work.update(table, &id, given).await?;
+                written(call, work, table, &id, 200).await
+            }
+            Command::Delete(id) => work.delete(table, &id).await.map(|_| Response::empty(204)),
+            Command::List | Command::Get(_) => Err(not_found("Only POST, PATCH and DELETE change records.")),
+        }
+    }
+}
+
+/// The record as its writer may read it: only its id, if they may not.
+async fn written<'a>(
+    call: Call<'a>,
+    work: &mut Work<'a>,
+    table: Table<'a>,
+    id: &Value,
+    status: u16,
+) -> Result<Response> {
+    let body = match work.resolve(|work| work.seen(table, id)).await? {
+        Some(seen) => render::record(call.names(), table, &seen, &Projection::default(), &Related::default())?,
+        None => serde_json::json!({ "id": portico_model::json::to_json(id) }).to_string().into_bytes(),
+    };
+    Ok(Response::json(status, body))
+}

@@ -1,0 +1,129 @@
+//! A function endpoint: finds it, runs its function, and shapes the response.
+
+use portico_model::json::to_json;
+use portico_model::{ApiEndpoint, Function, Method, Operation, Value};
+
+use super::entities::record_url;
+use super::not_found;
+use crate::functions::{self, Returned, input};
+use crate::http::{Response, body, encode_segment};
+use crate::pipeline::Call;
+use crate::render::{REPLY_BYTES, reply_size};
+use crate::{Code, Error, Result};
+
+pub async fn serve(call: Call<'_>) -> Result<Response> {
+    let (app, segments) = (&call.revision.app, call.place.resource());
+    let (endpoint, path) = route(call, &segments)?;
+    call.log_route(format_args!("{}", endpoint.path));
+    let function =
+        app.functions.get(&endpoint.function).ok_or_else(|| Error::internal("an endpoint without its function"))?;
+    let entity = function.input.as_ref().and_then(|name| app.entities.get(name));
+    let entity = entity.ok_or_else(|| Error::internal("an endpoint's function without input"))?;
+    functions::check_roles(function, call.caller)?;
+
+    let body = if endpoint.method == Method::Get { serde_json::json!({}) } else { body::json(call.request)? };
+    let given = input::parse(app, entity, endpoint, &path, call.request, &body)?;
+    let mut work = call.work();
+    let input = input::complete(&mut work, function, entity, given).await?;
+    match functions::run(&mut work, function, input).await {
+        Ok(returned) => {
+            let response = respond(call, endpoint, function, &returned)?;
+            work.commit(Vec::new()).await.map(|()| response)
+        }
+        // A refusal is an answer too, and must not rest on records that never stood together.
+        Err(error) if error.status() < 500 || error.code == Code::FunctionError => {
+            work.confirm_reads().await.and(Err(error))
+        }
+        Err(error) => Err(error),
+    }
+}
+
+type Parameters<'a> = Vec<(&'a str, &'a str)>;
+
+/// The endpoints at this path, whatever their method, with the values of their path parameters.
+pub(super) fn at_path<'a>(call: Call<'a>, segments: &[&'a str]) -> Vec<(&'a ApiEndpoint, Parameters<'a>)> {
+    let is_reserved = segments.first().is_some_and(|first| portico_model::is_reserved_segment(first));
+    let matched = |endpoint: &'a ApiEndpoint| {
+        let mut parameters = Vec::new();
+        let mut parts = pattern(endpoint);
+        for segment in segments {
+            match parts.next().map(|part| (part, parameter_name(part)))? {
+                (_, Some(name)) if !segment.is_empty() => parameters.push((name, *segment)),
+                (literal, None) if literal == *segment => {}
+                _ => return None,
+            }
+        }
+        parts.next().is_none().then_some((endpoint, parameters))
+    };
+    call.api.endpoints.iter().filter(|_| !is_reserved).filter_map(matched).collect()
+}
+
+fn route<'a>(call: Call<'a>, segments: &[&'a str]) -> Result<(&'a ApiEndpoint, Parameters<'a>)> {
+    let candidates = at_path(call, segments);
+    let describe = |endpoint: &ApiEndpoint| format!("{} {}", endpoint.method.as_str(), endpoint.path);
+    let offers = || match candidates.as_slice() {
+        [] => {
+            call.api.endpoints.iter().take(20).map(describe).chain(["GET /openapi.json".to_owned()]).collect::<Vec<_>>()
+        }
+        others => others.iter().map(|(endpoint, _)| describe(endpoint)).collect(),
+    };
+    // Where two match, the one with a literal segment first wins.
+    let own = candidates.iter().filter(|(endpoint, _)| endpoint.method.as_str() == call.request.verb());
+    let best = own
+        .min_by_key(|(endpoint, _)| pattern(endpoint).map(|part| parameter_name(part).is_some()).collect::<Vec<_>>());
+    best.cloned().ok_or_else(|| not_found(format!("This API offers {}.", offers().join(", "))))
+}
+
+fn pattern(endpoint: &ApiEndpoint) -> impl Iterator<Item = &str> {
+    endpoint.path.split('/').filter(|part| !part.is_empty())
+}
+
+fn parameter_name(part: &str) -> Option<&str> {
+    part.strip_prefix('{')?.strip_suffix('}')
+}
+
+fn respond(call: Call, endpoint: &ApiEndpoint, function: &Function, returned: &Returned) -> Result<Response> {
+    let status = endpoint.success_status(function.output.is_some());
+    let response = match (&returned.output, &endpoint.produces) {
+        (Value::Object(fields), Some(media_type)) => {
+            let body = match fields.values().next() {
+                Some(Value::Bytes(bytes)) => bytes.to_vec(),
+                text => text.map(Value::to_string).unwrap_or_default().into_bytes(),
+            };
+            // The body is a user's data, so a browser must neither guess its type nor run it.
+            Response::of(status, media_type, body)
+                .with("x-content-type-options", "nosniff")
+                .with("content-security-policy", "sandbox")
+        }
+        (Value::Null, _) => Response::empty(status),
+        (output, _) => Response::json(status, to_json(output).to_string()),
+    };
+    if reply_size(&response.body).max(response.body.len() * 4 / 3 * usize::from(endpoint.produces.is_some()))
+        > REPLY_BYTES
+    {
+        return Err(Error::new(Code::FunctionError, "The function's output is more than a reply's limit of 6 MB."));
+    }
+    Ok(match location(call, endpoint, returned).filter(|_| status == 201) {
+        Some(location) => response.with("location", location),
+        None => response,
+    })
+}
+
+fn location(call: Call, endpoint: &ApiEndpoint, returned: &Returned) -> Option<String> {
+    if let (Some(template), Value::Object(output)) = (&endpoint.location, &returned.output) {
+        let fill = |path: String, (name, value): (&String, &Value)| {
+            path.replace(&format!("{{{name}}}"), &encode_segment(value))
+        };
+        let used = output.iter().filter(|(name, _)| template.contains(&format!("{{{name}}}")));
+        return Some(call.base() + &used.fold(template.clone(), fill));
+    }
+    if let Some(path) = &endpoint.location {
+        return Some(call.base() + path);
+    }
+    let (table, id) = returned.created.as_ref()?;
+    Some(if call.api.exposure(table.name()).is_some_and(|exposure| exposure.allows(Operation::Read)) {
+        record_url(call, *table, id)
+    } else {
+        format!("{}/{}", call.request.path.trim_end_matches('/'), encode_segment(id))
+    })
+}

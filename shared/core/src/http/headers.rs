@@ -1,0 +1,22 @@
+//! The headers that every response of an API carries.
+
+use chrono::{NaiveDate, NaiveTime};
+use portico_model::{ApiConfiguration, App, Deprecation};
+
+use super::Response;
+
+/// `Deprecation`, `Sunset` and the successor's `Link`. `prefix` is the request's own.
+pub fn add_deprecation(response: &mut Response, app: &App, api: &ApiConfiguration, prefix: &str) {
+    let midnight = |date: NaiveDate| date.and_time(NaiveTime::MIN).and_utc();
+    if let Some(sunset) = api.sunset {
+        response.set("sunset", midnight(sunset).format("%a, %d %b %Y %H:%M:%S GMT").to_string());
+    }
+    match api.deprecated {
+        None => return,
+        Some(Deprecation::Undated) => response.set("deprecation", "true"),
+        Some(Deprecation::Since(date)) => response.set("deprecation", format!("@{}", midnight(date).timestamp())),
+    }
+    if let Some(successor) = app.successor_of(api) {
+        response.append("link", &format!("<{prefix}/{}/openapi.json>; rel=\"successor-version\"", successor.path()));
+    }
+}

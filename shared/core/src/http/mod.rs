@@ -1,0 +1,48 @@
+//! Requests and responses, free of any gateway's format.
+
+pub mod body;
+mod headers;
+mod place;
+mod response;
+
+use bytes::Bytes;
+use http::{HeaderMap, Method};
+
+pub use headers::add_deprecation;
+pub use place::{Place, Target, encode_segment, path_value};
+pub use response::Response;
+
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    pub method: Method,
+    /// As it was sent: not decoded, and with any stage or base path.
+    pub path: String,
+    /// Decoded exactly once.
+    pub query: Vec<(String, String)>,
+    pub headers: HeaderMap,
+    pub body: Bytes,
+    /// The gateway's request id.
+    pub correlation_id: String,
+    /// The token that the authorizer issued.
+    pub identity: Option<String>,
+}
+
+impl Request {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    /// The method, with HEAD as the GET whose headers it asks for.
+    pub fn verb(&self) -> &str {
+        if self.method == Method::HEAD { "GET" } else { self.method.as_str() }
+    }
+
+    /// The scheme and host that the request came by; empty if it names no plausible host.
+    pub fn origin(&self) -> String {
+        let is_host = |host: &&str| host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-:[]".contains(&byte));
+        let is_loopback = |host: &str| ["127.0.0.1", "localhost", "[::1]"].iter().any(|name| host.starts_with(name));
+        let Some(host) = self.header("host").filter(is_host) else { return String::new() };
+        let is_plain = self.header("x-forwarded-proto").map_or_else(|| is_loopback(host), |scheme| scheme == "http");
+        format!("{}://{host}", if is_plain { "http" } else { "https" })
+    }
+}

@@ -1,0 +1,97 @@
+//! What a path names: an application, an API, and something within it.
+//!
+//! The path is split first and each segment decoded once, so an id may hold `/` as `%2F`.
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use portico_model::json::{Reader, text_to_json};
+use portico_model::names::excerpt;
+use portico_model::{App, Property, Value};
+
+use crate::{Code, Error, Result};
+
+const SEGMENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Target {
+    Health,
+    Rest(Place),
+    Nothing,
+}
+
+/// A path at or below one of the two `rest` prefixes.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Place {
+    /// None under the short prefix.
+    pub app_id: Option<String>,
+    /// The request's own path up to and including `rest`.
+    pub prefix: String,
+    /// The decoded segments after it.
+    segments: Vec<String>,
+}
+
+impl Target {
+    /// Whatever precedes the prefix is the stage or a custom domain's base path.
+    pub fn of(path: &str) -> Self {
+        let raw: Vec<&str> = path.strip_suffix('/').unwrap_or(path).split('/').skip(1).collect();
+        let starts = (0..raw.len()).filter_map(|at| Some((at, raw.get(at..)?)));
+        for (at, tail) in starts {
+            let (app_id, length) = match tail {
+                ["api", "applications", app_id, "rest", ..] => (decode(app_id), 4),
+                // A stage may itself be called `rest`.
+                ["rest", "rest" | "api", ..] => continue,
+                ["rest", ..] => (None, 1),
+                _ => continue,
+            };
+            let (prefix, below) = raw.split_at(at + length);
+            let Some(segments) = below.iter().map(|segment| decode(segment)).collect() else { return Self::Nothing };
+            if length > 1 && app_id.is_none() || prefix.contains(&"") {
+                return Self::Nothing;
+            }
+            return Self::Rest(Place { app_id, prefix: format!("/{}", prefix.join("/")), segments });
+        }
+        if matches!(raw.as_slice(), ["health"] | [_, "health"]) { Self::Health } else { Self::Nothing }
+    }
+
+    pub fn place(&self) -> Option<&Place> {
+        if let Self::Rest(place) = self { Some(place) } else { None }
+    }
+}
+
+impl Place {
+    /// Whether the path ends at the prefix.
+    pub fn is_root(&self) -> bool {
+        self.segments.is_empty()
+    }
+
+    /// The major version and the route.
+    pub fn api(&self) -> Option<(u32, &str)> {
+        let [version, route, ..] = self.segments.as_slice() else { return None };
+        let major: u32 = version.strip_prefix('v')?.parse().ok()?;
+        (format!("v{major}") == *version).then_some((major, route))
+    }
+
+    /// The segments below the API.
+    pub fn resource(&self) -> Vec<&str> {
+        self.segments.iter().skip(2).map(String::as_str).collect()
+    }
+}
+
+fn decode(segment: &str) -> Option<String> {
+    percent_decode_str(segment).decode_utf8().ok().map(Into::into)
+}
+
+/// `value` as one segment of a URL.
+pub fn encode_segment(value: &impl ToString) -> String {
+    utf8_percent_encode(&value.to_string(), SEGMENT).to_string()
+}
+
+/// The path parameter `name` as a value of `property`.
+pub fn path_value(app: &App, property: &Property, name: &str, text: &str) -> Result<Value> {
+    let mut reader = Reader::new(app);
+    let value = reader.property(property, &text_to_json(app, &property.ty, text), name);
+    reader.finish(value.unwrap_or_default()).map_err(|details| {
+        let reason = details.first().map(|fault| fault.message.clone()).unwrap_or_default();
+        let message = format!("'{}' is not valid for the path parameter {name}. {reason}", excerpt(text));
+        Error { details, ..Error::new(Code::InvalidPathParam, message) }
+    })
+}

@@ -1,0 +1,61 @@
+//! Responses, and errors as responses.
+
+use http::{HeaderMap, HeaderName, HeaderValue};
+use serde_json::json;
+
+use crate::{Code, Error};
+
+#[derive(Clone, Debug, Default)]
+pub struct Response {
+    pub status: u16,
+    pub headers: HeaderMap,
+    pub body: Vec<u8>,
+}
+
+impl Response {
+    pub fn empty(status: u16) -> Self {
+        Self { status, ..Self::default() }
+    }
+
+    pub fn of(status: u16, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
+        Self { body: body.into(), ..Self::empty(status) }.with("content-type", content_type)
+    }
+
+    pub fn json(status: u16, body: impl Into<Vec<u8>>) -> Self {
+        Self::of(status, "application/json", body)
+    }
+
+    pub fn with(mut self, name: &'static str, value: impl AsRef<str>) -> Self {
+        self.set(name, value);
+        self
+    }
+
+    /// A value that no header can hold is left out, so no text ever splits one.
+    pub fn set(&mut self, name: &'static str, value: impl AsRef<str>) {
+        if let Ok(value) = HeaderValue::from_str(value.as_ref()) {
+            self.headers.insert(HeaderName::from_static(name), value);
+        }
+    }
+
+    /// Adds to a header that is a list, since a Lambda's reply holds each name once.
+    pub fn append(&mut self, name: &'static str, value: &str) {
+        let earlier = self.headers.get(name).and_then(|earlier| earlier.to_str().ok());
+        self.set(name, earlier.map_or_else(|| value.to_owned(), |earlier| format!("{earlier}, {value}")));
+    }
+
+    /// A function's failure is explained only in `development`.
+    pub fn error(error: &Error, correlation_id: &str, development: bool) -> Self {
+        let (status, code) = error.code.status_and_name();
+        let message = match error.cause.as_ref().filter(|_| development && error.code == Code::FunctionError) {
+            Some(cause) => format!("{} Cause: {cause}", error.message),
+            None => error.message.clone(),
+        };
+        let body = json!({ "error": { "code": code, "message": message, "correlationId": correlation_id, "details": error.details } });
+        let response = Self::json(status, body.to_string());
+        match status {
+            401 => response.with("www-authenticate", r#"Bearer realm="portico", ApiKey realm="portico""#),
+            503 => response.with("retry-after", "1"),
+            _ => response,
+        }
+    }
+}

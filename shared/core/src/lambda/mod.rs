@@ -1,0 +1,59 @@
+//! The edge: Lambda's runtime, and gateway events in and out.
+
+mod authorizer;
+mod event;
+
+use std::time::{Duration, SystemTime};
+
+use futures::FutureExt;
+use lambda_http::{Context, LambdaEvent, lambda_runtime, service_fn};
+use serde_json::value::RawValue;
+
+pub use authorizer::authorize;
+pub use event::Reply;
+
+use crate::pipeline::{self, Handler};
+use crate::{Result, Service};
+
+/// The key of the authorizer's context that holds its token.
+const IDENTITY: &str = "identity";
+/// API Gateway gives up after 29 seconds.
+const MAX_TIME: Duration = Duration::from_secs(25);
+
+pub type RuntimeError = lambda_runtime::Error;
+
+/// The whole of a Lambda function that answers HTTP requests.
+pub async fn serve(handler: Handler) -> Result<(), RuntimeError> {
+    let service = &Service::from_env()?;
+    lambda_runtime::run(service_fn(move |event: LambdaEvent<Box<RawValue>>| async move {
+        Ok::<_, RuntimeError>(
+            invoke_within(service, handler, event.payload.get(), time_left(&event.context)).boxed().await?,
+        )
+    }))
+    .await
+}
+
+/// The whole of the authorizer function.
+pub async fn serve_authorizer() -> Result<(), RuntimeError> {
+    let service = &Service::from_env()?;
+    lambda_runtime::run(service_fn(move |event: LambdaEvent<Box<RawValue>>| async move {
+        Ok::<_, RuntimeError>(authorize(service, event.payload.get()).boxed().await?)
+    }))
+    .await
+}
+
+/// Answers a REST API (v1) or HTTP API (v2) event. Fails only if it is neither.
+pub async fn invoke(service: &Service, handler: Handler, event: &str) -> Result<Reply> {
+    invoke_within(service, handler, event, MAX_TIME).await
+}
+
+async fn invoke_within(service: &Service, handler: Handler, event: &str, time_left: Duration) -> Result<Reply> {
+    let request = event::request(event)?;
+    Ok(Reply::from(pipeline::respond(service, handler, &request, time_left).await))
+}
+
+/// Leaves time to answer before Lambda ends the process. `cargo lambda watch` sends a deadline in 1970.
+fn time_left(context: &Context) -> Duration {
+    let left = context.deadline().duration_since(SystemTime::now()).unwrap_or(MAX_TIME);
+    left.saturating_sub(Duration::from_millis(300)).min(MAX_TIME)
+}

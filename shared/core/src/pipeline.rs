@@ -1,0 +1,219 @@
+//! The way through for every request: find its API, know its caller, run its handler until it is not in conflict, and
+//! answer whatever happened.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures::FutureExt;
+use futures::future::{BoxFuture, join};
+use portico_model::ApiConfiguration;
+
+use crate::auth::{self, Caller};
+use crate::http::{Place, Request, Response, Target, add_deprecation};
+use crate::metadata::Revision;
+use crate::odata::Names;
+use crate::security::Access;
+use crate::telemetry::{self, RequestLog};
+use crate::work::Work;
+use crate::{Code, Error, Result, Service, aws};
+
+/// With their pauses, about eight seconds.
+const MAX_ATTEMPTS: u32 = 40;
+
+/// One Lambda function's part of the REST surface.
+pub type Handler = for<'a> fn(&'a Visit<'a>) -> BoxFuture<'a, Result<Response>>;
+
+/// A request, with as much as is known of where it is going and who sent it.
+pub struct Visit<'a> {
+    pub service: &'a Service,
+    pub request: &'a Request,
+    pub target: &'a Target,
+    pub revision: Option<&'a Revision>,
+    pub caller: Option<&'a Caller>,
+    attempt: u32,
+    trace: &'a Trace,
+}
+
+/// A request to an API, from a caller who may use that API.
+#[derive(Clone, Copy)]
+pub struct Call<'a> {
+    pub service: &'a Service,
+    pub request: &'a Request,
+    pub place: &'a Place,
+    pub revision: &'a Revision,
+    pub api: &'a ApiConfiguration,
+    pub caller: &'a Caller,
+    attempt: u32,
+    trace: &'a Trace,
+}
+
+/// What is learnt on the way and needed at the end, however the request ends.
+#[derive(Default)]
+struct Trace {
+    revision: std::sync::OnceLock<Arc<Revision>>,
+    caller: std::sync::OnceLock<String>,
+    route: std::sync::OnceLock<String>,
+}
+
+pub async fn respond(service: &Service, handler: Handler, request: &Request, time_left: Duration) -> Response {
+    let (started, target, trace) = (Instant::now(), Target::of(&request.path), Trace::default());
+    let attempts = AssertUnwindSafe(run(service, handler, request, &target, &trace)).catch_unwind();
+    let (outcome, usage) = telemetry::metered(tokio::time::timeout(time_left, attempts)).await;
+    let result = match outcome {
+        Ok(Ok(result)) => result,
+        Ok(Err(_)) => Err(Error::internal("the handler panicked")),
+        Err(_) => Err(Error::unavailable("the request ran out of time")),
+    };
+    let (mut response, error) = match result {
+        Ok(response) => (response, None),
+        Err(error) => (Response::error(&error, &request.correlation_id, service.config.development), Some(error)),
+    };
+    let revision = trace.revision.get();
+    if let Some((revision, place)) = revision.zip(target.place())
+        && let Some(api) = api_at(revision, place)
+    {
+        add_deprecation(&mut response, &revision.app, api, &place.prefix);
+    }
+    if request.method == http::Method::HEAD {
+        response.body.clear();
+    }
+    let log = RequestLog {
+        correlation_id: &request.correlation_id,
+        app: revision.map(|revision| revision.app.id.as_str()),
+        caller: trace.caller.get().map(String::as_str),
+        method: request.method.as_str(),
+        route: trace.route.get().map(String::as_str),
+        status: response.status,
+        elapsed: started.elapsed(),
+        usage,
+        error: error.as_ref(),
+    };
+    log.write();
+    response
+}
+
+async fn run(
+    service: &Service,
+    handler: Handler,
+    request: &Request,
+    target: &Target,
+    trace: &Trace,
+) -> Result<Response> {
+    let mut revision = revision_for(service, target).await?;
+    let caller = match revision.as_ref().zip(target.place()) {
+        Some((revision, place)) => {
+            trace.revision.get_or_init(|| revision.clone());
+            identify(service, revision, place, request).await?
+        }
+        None => None,
+    };
+    if let Some(caller) = &caller {
+        trace.caller.get_or_init(|| if caller.is_api_user { caller.subject.clone() } else { caller.id.to_string() });
+    }
+    let mut attempt = 0;
+    loop {
+        let visit =
+            Visit { service, request, target, revision: revision.as_deref(), caller: caller.as_ref(), attempt, trace };
+        let error = match handler(&visit).await {
+            Err(error) if error.calls_for_rerun() && attempt < MAX_ATTEMPTS => error,
+            result => return result,
+        };
+        match revision.as_ref().filter(|_| error.code == Code::StaleRevision) {
+            Some(stale) => {
+                let fresh = service.metadata.current(&stale.app.id).await?;
+                revision = Some(fresh.filter(|fresh| fresh.id != stale.id).ok_or(error)?);
+            }
+            None => aws::back_off(attempt).await,
+        }
+        attempt += 1;
+    }
+}
+
+/// The current revision of the application that a path names. A cold process fetches the signing secret meanwhile.
+pub(crate) async fn revision_for(service: &Service, target: &Target) -> Result<Option<Arc<Revision>>> {
+    let Some(place) = target.place() else { return Ok(None) };
+    let app_id = place.app_id.as_deref().or(service.config.default_app.as_deref());
+    join(service.metadata.cached(app_id), service.signing_secret()).await.0
+}
+
+pub(crate) fn api_at<'a>(revision: &'a Revision, place: &Place) -> Option<&'a ApiConfiguration> {
+    let (major, route) = place.api()?;
+    revision.app.api_at(major, route)
+}
+
+/// Trusts the authorizer's signed token and nothing else, unless the handler is set to authenticate by itself.
+async fn identify(service: &Service, revision: &Revision, place: &Place, request: &Request) -> Result<Option<Caller>> {
+    match &request.identity {
+        Some(token) => Ok(service.signer(&revision.app.id).await?.verify_internal(token)),
+        None if service.config.authenticate_in_handler => {
+            auth::authenticate(service, revision, api_at(revision, place), &request.headers).await
+        }
+        None => Ok(None),
+    }
+}
+
+impl<'a> Visit<'a> {
+    /// The API that the path names, whoever is asking.
+    pub fn api(&self) -> Result<(&'a Revision, &'a Place, &'a ApiConfiguration)> {
+        let missing = |message: &str| Error::new(Code::EndpointNotFound, message);
+        let form = "/api/applications/{appId}/rest/v{major}/{route}";
+        let place =
+            self.target.place().ok_or_else(|| missing(&format!("Nothing is at this path. APIs are at {form}.")))?;
+        let revision = self.revision.ok_or_else(|| match place.app_id {
+            Some(_) => missing("No application has this id."),
+            None => missing(&format!("There is no default application. Name one, as in {form}.")),
+        })?;
+        let api = api_at(revision, place).ok_or_else(|| missing("No API has this version and route."))?;
+        Ok((revision, place, api))
+    }
+
+    /// Refuses unless the path names an API and the caller may use it.
+    pub fn call(&self) -> Result<Call<'a>> {
+        let (revision, place, api) = self.api()?;
+        let caller =
+            self.caller.filter(|caller| caller.credential.is_accepted_by(api)).ok_or_else(Error::unauthorized)?;
+        if !caller.reaches(&revision.app, api) {
+            return Err(Error::forbidden(format!("{} has no access to this API.", caller.subject)));
+        }
+        Ok(Call {
+            service: self.service,
+            request: self.request,
+            place,
+            revision,
+            api,
+            caller,
+            attempt: self.attempt,
+            trace: self.trace,
+        })
+    }
+
+    /// Names the route in the log, by its pattern.
+    pub fn log_route(&self, route: impl FnOnce() -> String) {
+        self.trace.route.get_or_init(route);
+    }
+}
+
+impl<'a> Call<'a> {
+    /// A unit of work under the caller's grants.
+    pub fn work(&self) -> Work<'a> {
+        let access = Access::of(&self.revision.app, self.caller);
+        let mut work = Work::new(self.service, self.revision, access, &self.request.correlation_id);
+        (work.api, work.attempt) = (Some(self.api), self.attempt);
+        work
+    }
+
+    pub fn names(&self) -> Names<'a> {
+        Names { revision: self.revision, api: Some(self.api) }
+    }
+
+    /// The API's path, by the prefix that the request used.
+    pub fn base(&self) -> String {
+        format!("{}/{}", self.place.prefix, self.api.path())
+    }
+
+    /// Names the route in the log, by its pattern below the API.
+    pub fn log_route(&self, pattern: std::fmt::Arguments) {
+        self.trace.route.get_or_init(|| format!("{}{pattern}", self.api.path()));
+    }
+}
