@@ -1,0 +1,58 @@
+//! The harness. Every call blocks, so a test is a plain `#[test]` function, and uses threads where it needs a race.
+//!
+//! ```ignore
+//! let shop = Shop::open();
+//! shop.office.post("entities/Product", json!({"sku": 5})).faults(&[("sku", "TYPE_MISMATCH"), ...]);
+//! ```
+
+mod client;
+mod command;
+mod expect;
+mod proxy;
+mod reply;
+mod server;
+mod shop;
+mod sources;
+
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+pub use serde_json::{Value, json};
+use tokio::runtime::Runtime;
+
+pub use self::client::Client;
+pub use self::command::{Diagnostics, check, key, portico, portico_on};
+pub use self::expect::{TEXT, TIME, UUID, assert_json, decimal, keys, record};
+pub use self::proxy::{Answer, Call, Proxy};
+pub use self::reply::Reply;
+pub use self::server::{Dev, Server};
+pub use self::shop::Shop;
+pub use self::sources::*;
+
+/// A well-formed id that no record has.
+pub const NO_SUCH_ID: &str = "0192a5c4-0000-7000-8000-000000000000";
+
+static RUNTIME: LazyLock<Runtime> =
+    LazyLock::new(|| tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build().unwrap());
+
+static HTTP: LazyLock<reqwest::Client> = LazyLock::new(|| {
+    let builder = reqwest::Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none());
+    // A port outlives its server and is given to another, so no connection is kept.
+    builder.pool_max_idle_per_host(0).tls_certs_only([]).timeout(PATIENCE).build().unwrap()
+});
+
+/// Only there to turn a hang into a failure; no test measures time.
+const PATIENCE: Duration = Duration::from_secs(90);
+
+/// Asks until there is an answer.
+#[track_caller]
+pub fn eventually<T>(what: &str, mut ask: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        if let Some(answer) = ask() {
+            return answer;
+        }
+        assert!(Instant::now() < deadline, "gave up waiting for {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}

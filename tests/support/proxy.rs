@@ -1,0 +1,155 @@
+//! Stands between a server and its DynamoDB and Secrets Manager: records every call, and lets a test answer it.
+
+use std::sync::{Arc, Mutex};
+
+use axum::extract::{DefaultBodyLimit, State};
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::IntoResponse;
+use portico::local::{Storage, Tenure};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+use tokio::task::JoinHandle;
+
+use super::{HTTP, RUNTIME};
+
+/// A call on its way to storage.
+#[derive(Clone)]
+pub struct Call {
+    /// Such as `TransactWriteItems` or `GetSecretValue`.
+    pub operation: String,
+    pub request: Value,
+    headers: HeaderMap,
+    storage: String,
+}
+
+impl Call {
+    /// Makes the call, and returns what storage said.
+    pub fn forward(&self) -> Answer {
+        let mut headers = self.headers.clone();
+        headers.remove("Content-Length");
+        RUNTIME.block_on(async {
+            let sent = HTTP.post(&self.storage).headers(headers).body(self.request.to_string()).send().await.unwrap();
+            Answer {
+                status: sent.status().as_u16(),
+                body: serde_json::from_slice(&sent.bytes().await.unwrap()).unwrap(),
+            }
+        })
+    }
+
+    pub fn writes(&self) -> bool {
+        ["PutItem", "UpdateItem", "DeleteItem", "BatchWriteItem", "TransactWriteItems"].contains(&&*self.operation)
+    }
+}
+
+#[derive(Clone)]
+pub struct Answer {
+    pub status: u16,
+    pub body: Value,
+}
+
+impl Answer {
+    /// A DynamoDB error, such as `ThrottlingException`.
+    pub fn error(kind: &str, message: &str) -> Self {
+        let body = json!({"__type": format!("com.amazonaws.dynamodb.v20120810#{kind}"), "message": message});
+        Self { status: 400, body }
+    }
+}
+
+type Hook = Arc<dyn Fn(&Call) -> Answer + Send + Sync>;
+
+struct Shared {
+    storage: String,
+    hook: Mutex<Hook>,
+    log: Mutex<Vec<(Call, Answer)>>,
+}
+
+/// Owns its storage, which starts empty. Declare it before the server that uses it, so that it is dropped after.
+pub struct Proxy {
+    pub url: String,
+    /// Storage admits only requests that are signed with this.
+    pub access_key_id: String,
+    shared: Arc<Shared>,
+    listener: JoinHandle<()>,
+    _storage: (Storage, TempDir),
+}
+
+impl Proxy {
+    pub fn start() -> Self {
+        RUNTIME.block_on(async {
+            let folder = tempfile::tempdir().unwrap();
+            let storage = Storage::embedded(folder.path(), Tenure::Brief).await.unwrap();
+            let hook: Mutex<Hook> = Mutex::new(Arc::new(Call::forward));
+            let shared = Arc::new(Shared { storage: storage.endpoint.clone(), hook, log: Mutex::default() });
+            let socket = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+            let url = format!("http://{}", socket.local_addr().unwrap());
+            let router = axum::Router::new().fallback(relay).layer(DefaultBodyLimit::disable());
+            let router = router.with_state(shared.clone());
+            let listener = tokio::spawn(async { axum::serve(socket, router).await.unwrap() });
+            Self { url, access_key_id: storage.access_key_id.clone(), shared, listener, _storage: (storage, folder) }
+        })
+    }
+
+    /// From now on `hook` answers every call. It may block, and may [`Call::forward`] the call or a changed copy.
+    pub fn intercept(&self, hook: impl Fn(&Call) -> Answer + Send + Sync + 'static) {
+        *self.shared.hook.lock().unwrap() = Arc::new(hook);
+    }
+
+    pub fn stop_intercepting(&self) {
+        self.intercept(Call::forward);
+    }
+
+    /// The calls that were answered while `act` ran.
+    pub fn record(&self, act: impl FnOnce()) -> Vec<(Call, Answer)> {
+        let start = self.shared.log.lock().unwrap().len();
+        act();
+        self.shared.log.lock().unwrap()[start..].to_vec()
+    }
+
+    /// Every item of every table, in DynamoDB's JSON, read past the hook and the log.
+    pub fn items(&self) -> Vec<Value> {
+        let mut items = Vec::new();
+        for table in self.dynamodb("ListTables", json!({}))["TableNames"].as_array().unwrap() {
+            let mut request = json!({"TableName": table});
+            loop {
+                let page = self.dynamodb("Scan", request.clone());
+                items.extend_from_slice(page["Items"].as_array().unwrap());
+                let Some(last) = page.get("LastEvaluatedKey") else { break };
+                request["ExclusiveStartKey"] = last.clone();
+            }
+        }
+        items
+    }
+
+    fn dynamodb(&self, operation: &str, request: Value) -> Value {
+        // Storage checks who signed a request but not the signature, so an earlier call's headers will do.
+        let mut call = {
+            let log = self.shared.log.lock().unwrap();
+            log.iter().map(|(call, _)| call).find(|call| call.writes()).expect("a server has used the proxy").clone()
+        };
+        call.headers.insert("X-Amz-Target", format!("DynamoDB_20120810.{operation}").parse().unwrap());
+        let answer = Call { request, ..call }.forward();
+        assert_eq!(answer.status, 200, "{operation}: {}", answer.body);
+        answer.body
+    }
+}
+
+impl Drop for Proxy {
+    fn drop(&mut self) {
+        self.listener.abort();
+    }
+}
+
+async fn relay(State(shared): State<Arc<Shared>>, headers: HeaderMap, body: String) -> impl IntoResponse {
+    let content_type = [("Content-Type", headers["Content-Type"].clone())];
+    let operation = headers["X-Amz-Target"].to_str().unwrap().rsplit('.').next().unwrap().to_owned();
+    let call =
+        Call { operation, request: serde_json::from_str(&body).unwrap(), headers, storage: shared.storage.clone() };
+    let answer = tokio::task::spawn_blocking(move || {
+        let hook = shared.hook.lock().unwrap().clone();
+        let answer = hook(&call);
+        shared.log.lock().unwrap().push((call, answer.clone()));
+        answer
+    });
+    let answer = answer.await.unwrap();
+    (StatusCode::from_u16(answer.status).unwrap(), content_type, answer.body.to_string())
+}
