@@ -1,1 +1,44 @@
+//! The compiler for the Portico language, which `docs/language.md` describes.
+//!
+//! `syntax` turns text into an outline, `declare` turns the outline into the model, and `typing` checks the
+//! expressions and function bodies on the way. One run reports every error.
 
+mod declare;
+mod diagnostic;
+mod source;
+mod syntax;
+mod typing;
+
+use portico_model::App;
+
+pub use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::diagnostic::{Report, render};
+pub use crate::source::{LoadError, Source, load};
+
+#[derive(Clone, Debug)]
+pub struct Compilation {
+    /// There only if no diagnostic is an error.
+    pub app: Option<App>,
+    /// Errors and warnings, in source order.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+pub fn compile(sources: &[Source]) -> Compilation {
+    let report = Report::default();
+    let outlines = sources.iter().enumerate().map(|(file, source)| syntax::outline(&source.text, file, &report));
+    let lines: Vec<_> = outlines.flatten().collect();
+    let app = declare::application(&lines, sources, &report);
+    Compilation { app: (!report.has_errors()).then_some(app), diagnostics: report.finish() }
+}
+
+impl Compilation {
+    /// The diagnostics for a terminal, given the sources that were compiled; empty if there are none.
+    pub fn render(&self, sources: &[Source], color: bool) -> String {
+        render::text(&self.diagnostics, sources, color)
+    }
+
+    /// `{"errors": 1, "warnings": 0, "diagnostics": [...]}`, with lines and columns counted from 1.
+    pub fn to_json(&self, sources: &[Source]) -> serde_json::Value {
+        render::json(&self.diagnostics, sources)
+    }
+}

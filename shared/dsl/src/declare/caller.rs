@@ -1,0 +1,93 @@
+//! Who calls and is called: `role`, `apiuser`, `identity` and `webhook` blocks.
+
+use portico_model::{ApiUser, ChangeKind, IdentityProvider, Role, Webhook};
+
+use super::names::Declaration;
+use super::{Context, Seen, formats};
+use crate::diagnostic::{Checked, Code, Span};
+use crate::syntax::{Cursor, Word};
+
+pub fn role(cx: &mut Context, declaration: &Declaration) {
+    let settings = declaration.settings(&["description", "audit"], cx.report);
+    let role = Role {
+        name: declaration.name.text.clone(),
+        description: settings.get("description", Cursor::text),
+        audit: settings.get("audit", Cursor::boolean).unwrap_or_default(),
+    };
+    cx.app.roles.insert(role.name.clone(), role);
+}
+
+/// A key tells who is calling, so `keys` holds those that are taken.
+pub fn api_user(cx: &mut Context, declaration: &Declaration, keys: &mut Seen) {
+    let settings = declaration.settings(&["description", "roles", "key", "key2", "rateLimit", "api"], cx.report);
+    let mut key = |cursor: &mut Cursor| formats::secret(cursor).and_then(|name| keys.add(&name).map(|()| name.text));
+    let user = ApiUser {
+        name: declaration.name.text.clone(),
+        description: settings.get("description", Cursor::text),
+        roles: cx.roles.list(&settings, "roles", cx.report),
+        key: settings.required("key", &mut key).unwrap_or_default(),
+        key2: settings.get("key2", &mut key),
+        rate_limit: settings.get("rateLimit", |value| value.number("The requests a minute", 1..=u32::MAX)),
+        apis: cx.apis.list(&settings, "api", cx.report),
+    };
+    if let Some(span) = settings.span("rateLimit") {
+        warn_if_unenforced(cx, &user, span);
+    }
+    cx.app.api_users.insert(user.name.clone(), user);
+}
+
+fn warn_if_unenforced(cx: &Context, user: &ApiUser, span: Span) {
+    let apis = user.apis.iter().filter_map(|name| cx.app.apis.get(name));
+    let lax: Vec<_> = apis.filter(|api| !api.enforce_rate_limits).map(|api| api.name.as_str()).collect();
+    if !lax.is_empty() {
+        let message = format!("This limit is stored, but not enforced by {}.", lax.join(", "));
+        cx.report.at(Code::UnenforcedRateLimit, span, message).help("Add `rateLimits: enforce` to the API.").emit();
+    }
+}
+
+pub fn identity(cx: &mut Context, declaration: &Declaration) {
+    let settings = declaration.settings(&["issuer", "audience", "jwks", "rolesClaim", "roles"], cx.report);
+    let provider = IdentityProvider {
+        name: declaration.name.text.clone(),
+        issuer: settings.required("issuer", formats::secure_url).unwrap_or_default(),
+        audience: settings.required("audience", filled).unwrap_or_default(),
+        jwks: settings.get("jwks", formats::secure_url),
+        roles_claim: settings.get("rolesClaim", filled),
+        role_map: settings.list("roles", |cursor| {
+            let value = filled(cursor)?;
+            cursor.expect("->")?;
+            Ok((value, cx.roles.read(cursor)?.text))
+        }),
+    };
+    cx.app.identities.insert(provider.name.clone(), provider);
+}
+
+fn filled(cursor: &mut Cursor) -> Checked<String> {
+    let word = cursor.bare("a string")?;
+    if word.text.is_empty() { cursor.bad_value(word.span, "This cannot be empty.").fail() } else { Ok(word.text) }
+}
+
+/// The receiver knows the webhook's secret, so it cannot be one of the API `keys`.
+pub fn webhook(cx: &mut Context, declaration: &Declaration, keys: &Seen) {
+    let settings = declaration.settings(&["url", "secret", "as", "on"], cx.report);
+    let secret = |cursor: &mut Cursor| formats::secret(cursor).and_then(|name| keys.check(&name).map(|()| name.text));
+    let mut seen = Seen::new("event", cx.report);
+    let webhook = Webhook {
+        name: declaration.name.text.clone(),
+        url: settings.required("url", formats::secure_url).unwrap_or_default(),
+        secret: settings.required("secret", secret).unwrap_or_default(),
+        user: settings.required("as", |cursor| cx.api_users.read(cursor)).unwrap_or_default().text,
+        events: settings.require("on").map(|on| on.list(|cursor| event(cx, cursor, &mut seen))).unwrap_or_default(),
+    };
+    cx.app.webhooks.insert(webhook.name.clone(), webhook);
+}
+
+fn event(cx: &Context, cursor: &mut Cursor, seen: &mut Seen) -> Checked<(String, ChangeKind)> {
+    let entity = cursor.word("an entity")?;
+    cx.stored_entity(&entity)?;
+    cursor.expect(".")?;
+    let kinds = [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted];
+    let kind = cursor.one_of(&kinds.map(|kind| (kind.as_str(), kind)))?;
+    seen.add(&Word { text: format!("{}.{}", entity.text, kind.as_str()), span: entity.span.to(cursor.last) })?;
+    Ok((entity.text, kind))
+}

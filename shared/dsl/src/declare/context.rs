@@ -1,0 +1,130 @@
+//! The model as far as it is built, and lookups in it that report what they do not find.
+
+use std::collections::{BTreeMap, HashMap};
+
+use portico_model::{App, Choice, ChoiceItem, Entity, Property};
+
+use super::Signature;
+use super::names::{Kind, Namespace};
+use crate::Source;
+use crate::diagnostic::{Checked, Code, Report, Reported, Span};
+use crate::syntax::Word;
+
+pub struct Context<'a> {
+    pub report: &'a Report,
+    pub app: App,
+    pub roles: Namespace,
+    pub(super) types: BTreeMap<String, Kind>,
+    pub(super) functions: Namespace,
+    pub(super) apis: Namespace,
+    pub(super) api_users: Namespace,
+    pub(super) identities: Namespace,
+    pub(super) signatures: HashMap<String, Signature>,
+    pub(super) places: Places,
+    sources: &'a [Source],
+    /// Members that were left out for an error, by type and name. An empty name stands for any member.
+    broken: HashMap<(String, String), Reported>,
+}
+
+/// Where things were written that may earn a warning once the whole model is known.
+#[derive(Default)]
+pub(super) struct Places {
+    /// An entity, the position of a grant on it, and that grant's rule.
+    pub rules: Vec<(String, usize, Span)>,
+    /// An API, and an entity that it exposes by name.
+    pub exposures: Vec<(String, Word)>,
+    /// An API and its `deprecated:` line.
+    pub deprecations: Vec<(String, Span)>,
+}
+
+impl<'a> Context<'a> {
+    pub(super) fn new(sources: &'a [Source], report: &'a Report) -> Self {
+        Self {
+            report,
+            sources,
+            app: App::default(),
+            types: BTreeMap::new(),
+            roles: Namespace::new("role"),
+            functions: Namespace::new("function"),
+            apis: Namespace::new("API"),
+            api_users: Namespace::new("API user"),
+            identities: Namespace::new("identity provider"),
+            signatures: HashMap::new(),
+            places: Places::default(),
+            broken: HashMap::new(),
+        }
+    }
+
+    pub fn file_name(&self, span: Span) -> String {
+        self.sources.get(span.file).map(|source| source.name.clone()).unwrap_or_default()
+    }
+
+    pub(super) fn mark_broken(&mut self, ty: &str, member: &str, reported: Reported) {
+        self.broken.insert((ty.to_owned(), member.to_owned()), reported);
+    }
+
+    /// Fails silently if the member is missing because of an error that is already reported.
+    pub fn intact(&self, ty: &str, member: &str) -> Checked<()> {
+        self.broken.get(&(ty.to_owned(), member.to_owned())).map_or(Ok(()), |reported| Err(*reported))
+    }
+
+    pub fn entity(&self, name: &Word) -> Checked<&Entity> {
+        self.app.entities.get(&name.text).ok_or_else(|| {
+            if self.types.contains_key(&name.text) {
+                return self.wrong_kind(name, "a choice", "an entity");
+            }
+            let draft = self.report.at(Code::UnknownName, name.span, format!("There is no entity `{}`.", name.text));
+            draft.suggest(&name.text, self.app.entities.keys().map(String::as_str)).emit()
+        })
+    }
+
+    pub fn stored_entity(&self, name: &Word) -> Checked<&Entity> {
+        let entity = self.entity(name)?;
+        if entity.is_virtual { Err(self.wrong_kind(name, "a virtual entity", "a stored one")) } else { Ok(entity) }
+    }
+
+    pub fn virtual_entity(&self, name: &Word) -> Checked<&Entity> {
+        let entity = self.entity(name)?;
+        if entity.is_virtual { Ok(entity) } else { Err(self.wrong_kind(name, "a stored entity", "a virtual one")) }
+    }
+
+    pub(super) fn wrong_kind(&self, name: &Word, found: &str, needed: &str) -> Reported {
+        self.report
+            .at(Code::WrongKind, name.span, format!("`{}` is {found}, but this needs {needed}.", name.text))
+            .emit()
+    }
+
+    pub fn property(&self, entity: &str, name: &Word) -> Checked<&Property> {
+        let properties = self.app.entities.get(entity).map_or(&[][..], |entity| &entity.properties);
+        if let Some(property) = properties.iter().find(|property| property.name == name.text) {
+            return Ok(property);
+        }
+        self.intact(entity, &name.text)?;
+        let draft = self.report.at(Code::UnknownName, name.span, format!("{entity} has no property `{}`.", name.text));
+        draft.suggest(&name.text, properties.iter().map(|property| property.name.as_str())).fail()
+    }
+
+    pub fn item<'c>(&self, choice: &'c Choice, label: &Word) -> Checked<&'c ChoiceItem> {
+        if let Some(item) = choice.item(&label.text) {
+            return Ok(item);
+        }
+        self.intact(&choice.name, "")?;
+        let message = format!("{} has no item labelled `{}`.", choice.name, label.text);
+        let draft = self.report.at(Code::UnknownName, label.span, message);
+        draft.suggest(&label.text, choice.items.iter().map(|item| item.label.as_str())).fail()
+    }
+
+    pub(super) fn function(&self, name: &Word) -> Checked<&Signature> {
+        self.signatures.get(&name.text).ok_or_else(|| self.functions.unknown(name, self.report))
+    }
+
+    /// A function whose body Portico runs itself.
+    pub fn own_function(&self, name: &Word) -> Checked<&Signature> {
+        let signature = self.function(name)?;
+        if signature.is_lambda {
+            Err(self.wrong_kind(name, "a `lambda:` function", "one with `do:`"))
+        } else {
+            Ok(signature)
+        }
+    }
+}

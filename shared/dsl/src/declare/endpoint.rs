@@ -1,0 +1,162 @@
+//! The `endpoint` blocks of an API.
+
+use portico_model::{ApiEndpoint, Entity, Method, ParamSource, Type};
+
+use super::formats::{self, made_of};
+use super::function::{Effect, Effects};
+use super::path::{self, Params, Paths};
+use super::{Context, Seen, Signature};
+use crate::diagnostic::{Checked, Code, check_all};
+use crate::syntax::{Cursor, Line, Settings, Word};
+
+const KEYS: [&str; 10] =
+    ["function", "method", "path", "summary", "description", "tags", "response", "params", "location", "produces"];
+
+pub fn read_all(cx: &Context, lines: &[&Line], effects: &Effects) -> Vec<ApiEndpoint> {
+    let (mut names, mut paths) = (Seen::new("endpoint", cx.report), Paths::default());
+    let read_one = |line: &&Line| {
+        let mut cursor = Cursor::new(line, cx.report);
+        cursor.advance();
+        let name = cursor.word("a name")?;
+        cursor.end_header(line);
+        names.add(&name).ok();
+        read(cx, &name, &Settings::read(&line.children, &KEYS, name.span, cx.report), &mut paths, effects)
+    };
+    lines.iter().flat_map::<Checked<_>, _>(read_one).collect()
+}
+
+fn read(cx: &Context, name: &Word, settings: &Settings, paths: &mut Paths, effects: &Effects) -> Checked<ApiEndpoint> {
+    let function = settings.required("function", |value| value.word("a function"));
+    let signature = function.as_ref().map_err(|reported| *reported).and_then(|function| cx.function(function));
+    let method = settings.required("method", |value| value.one_of(&Method::ALL.map(|it| (it.as_str(), it))));
+    let path = settings.required("path", path::read);
+    if let (Ok(method), Ok(path)) = (method, &path) {
+        paths.add(method, path, cx.report);
+    }
+    let input = function.clone().and_then(|function| {
+        let effect = effects.get(&function.text).copied().unwrap_or_default();
+        exposable(cx, &function, signature?, effect, method == Ok(Method::Get))
+    });
+    let output = signature.and_then(|it| it.output.clone()).map(|name| cx.app.entities.get(&name?));
+    let response = settings.optional("response", |value| response(value, output));
+
+    let mut params = Params::new(cx, path.as_ref().map_or("", |path| &path.text), input.map(|it| it.name.as_str()));
+    let mut mapped = Ok(());
+    let endpoint = ApiEndpoint {
+        name: name.text.clone(),
+        summary: settings.get("summary", Cursor::text),
+        description: settings.get("description", Cursor::text),
+        tags: Seen::new("tag", cx.report).distinct(settings.list("tags", |value| value.bare("a tag"))),
+        response: response.unwrap_or_default(),
+        params: settings.list("params", |value| params.read(value).inspect_err(|reported| mapped = Err(*reported))),
+        location: settings.get("location", |value| location(cx, value, response, output)),
+        produces: settings.get("produces", |value| produces(value, output)),
+        function: function?.text,
+        method: method?,
+        path: path.clone()?.text,
+    };
+    mapped?;
+    check_coverage(cx, &endpoint, name, &path?, input?).map(|()| endpoint)
+}
+
+/// Checks that an endpoint may name the function, and gives its input.
+fn exposable<'a>(
+    cx: &'a Context,
+    name: &Word,
+    function: &Signature,
+    effect: Effect,
+    is_get: bool,
+) -> Checked<&'a Entity> {
+    let refuse = |code, fault: &str| cx.report.at(code, name.span, format!("`{}` {fault}.", name.text));
+    if let Some(wait) = effect.wait {
+        refuse(Code::WaitingEndpoint, "enters a wait state, but an endpoint answers at once")
+            .also(wait, "it waits here")
+            .emit();
+    }
+    if let Some(write) = effect.write.filter(|_| is_get) {
+        let draft = refuse(Code::WritingGet, "writes, which a GET must not").also(write, "it writes here");
+        draft.help("Use POST, PUT, PATCH or DELETE.").emit();
+    }
+    let lacks = |setting: &str, help: &str| {
+        let draft = refuse(Code::NotExposable, &format!("has no `{setting}`, which an endpoint's function needs"));
+        draft.also(function.name.span, "declared here").help(help).emit()
+    };
+    if !function.has_roles {
+        lacks("roles", "Say who may call it with `roles:`.");
+    }
+    let input = function.input.clone()?.and_then(|input| cx.app.entities.get(&input));
+    input.ok_or_else(|| lacks("input", "Give it a virtual entity as `input:`; one without properties will do."))
+}
+
+fn check_coverage(cx: &Context, endpoint: &ApiEndpoint, name: &Word, path: &Word, input: &Entity) -> Checked<()> {
+    let is_mapped = |name: &&str| endpoint.params.iter().any(|it| it.name == *name && it.source == ParamSource::Path);
+    let unmapped = path::parameter_names(&path.text).filter(|name| !is_mapped(name)).map(|name| {
+        let draft = cx.report.at(Code::UnmappedPathParameter, path.span, format!("`{{{name}}}` fills no property."));
+        draft.help(format!("Add `{name} -> Property` below `params:`.")).fail::<()>()
+    });
+    check_all(unmapped)?;
+    let uncovered: Vec<_> = input.properties.iter().filter(|property| !endpoint.maps(&property.name)).collect();
+    match uncovered.first().filter(|_| endpoint.method == Method::Get) {
+        None => Ok(()),
+        Some(first) => {
+            let names: Vec<_> = uncovered.iter().map(|property| format!("`{}`", property.name)).collect();
+            let message = format!("A GET has no body, so `params:` must also fill {}.", names.join(", "));
+            let help = format!("Add `{} -> {}` below `params:`.", first.json_name(), first.name);
+            cx.report.at(Code::UncoveredGetInput, name.span, message).help(help).fail()
+        }
+    }
+}
+
+type Output<'a> = Checked<Option<&'a Entity>>;
+
+fn response(cursor: &mut Cursor, output: Output) -> Checked<u16> {
+    let status = cursor.number("The status of a success", 200..=299)?;
+    if matches!((status, output), (204 | 205, Ok(Some(_)))) {
+        let draft = cursor.bad_value(cursor.last, format!("A {status} has no body, but the function has an output."));
+        return draft.help("Use 200, or remove the `output:`.").fail();
+    }
+    Ok(u16::try_from(status).unwrap_or(200))
+}
+
+fn location(cx: &Context, cursor: &mut Cursor, response: Checked<Option<u16>>, output: Output) -> Checked<String> {
+    let Word { text, span } = cursor.bare("a path")?;
+    if response? != Some(201) {
+        let draft = cx.report.at(Code::NotAllowedHere, span, "Only a 201 has a `Location`.");
+        return draft.help("Add `response: 201`.").fail();
+    }
+    let malformed =
+        || cursor.bad_value(span, "This is not a path below the API.").help("Write it like `/orders/{OrderId}`.");
+    let is_plain = |part: &str| part.is_empty() || made_of(part, "/-._~$:?=&%");
+    let mut parts = text.split('{');
+    if !parts.next().is_some_and(|start| start.starts_with('/') && !start.starts_with("//") && is_plain(start)) {
+        return malformed().fail();
+    }
+    for part in parts {
+        let Some((name, _)) = part.split_once('}').filter(|(_, after)| is_plain(after)) else {
+            return malformed().fail();
+        };
+        let Some(output) = output? else {
+            return cursor.bad_value(span, format!("The function has no output to fill `{{{name}}}` from.")).fail();
+        };
+        let ty = &cx.property(&output.name, &Word { text: name.to_owned(), span })?.ty;
+        if !ty.is_ordered() {
+            return cx
+                .report
+                .at(Code::TypeMismatch, span, format!("`{name}` is {ty}, which cannot stand in a path."))
+                .fail();
+        }
+    }
+    Ok(text)
+}
+
+fn produces(cursor: &mut Cursor, output: Output) -> Checked<String> {
+    let start = cursor.here();
+    let media_type = formats::media_type(cursor)?;
+    match output?.map(|output| output.properties.as_slice()) {
+        Some([only]) if matches!(only.ty, Type::Bytes(_) | Type::String(_)) => Ok(media_type),
+        _ => {
+            let message = "`produces` needs an output with one property, of type Bytes or String.";
+            cursor.report.at(Code::NotAllowedHere, start.to(cursor.last), message).fail()
+        }
+    }
+}

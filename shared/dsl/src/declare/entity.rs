@@ -1,0 +1,138 @@
+//! `entity` and `virtual entity` blocks.
+
+use portico_model::{Entity, Property, limits};
+
+use super::names::{Declaration, Kind};
+use super::property::{self, Written, is_property};
+use super::{Context, Seen, links};
+use crate::diagnostic::{Checked, Code, Span, check_all};
+use crate::syntax::{Cursor, Line, Settings, Word};
+
+const STORED_KEYS: [&str; 5] = ["description", "index", "unique", "shards", "was"];
+
+pub fn declare_all<'d>(cx: &mut Context, declarations: impl Iterator<Item = &'d Declaration<'d>>) {
+    let mut former_names = Seen::new("former name", cx.report);
+    let mut written = Vec::new();
+    for declaration in declarations {
+        let (properties, settings): (Vec<_>, Vec<_>) =
+            declaration.line.children.iter().partition(|line| is_property(line));
+        written.push((declaration.name.text.clone(), declare(cx, declaration, &properties)));
+        configure(cx, declaration, settings, &mut former_names);
+    }
+    links::check(cx, &written);
+}
+
+fn declare(cx: &mut Context, declaration: &Declaration, lines: &[&Line]) -> Vec<Written> {
+    let is_virtual = declaration.kind == Kind::VirtualEntity;
+    let mut entity = Entity { name: declaration.name.text.clone(), is_virtual, ..Entity::default() };
+    let mut names = Seen::ignoring_case("property", cx.report);
+    let mut written = Vec::new();
+    for line in lines {
+        let name = Word { text: line.first().to_owned(), span: line.head() };
+        let allowed = check_name(cx, &name, is_virtual).and_then(|()| names.add(&name));
+        match allowed.and_then(|()| property::read(cx, line, is_virtual)) {
+            Ok((property, as_written)) => {
+                entity.properties.push(property);
+                written.push(as_written);
+            }
+            Err(reported) => cx.mark_broken(&entity.name, &name.text, reported),
+        }
+    }
+    if !is_virtual {
+        let id = entity.position("Id").map_or_else(Property::generated_id, |at| entity.properties.remove(at));
+        entity.properties.insert(0, id);
+        entity.properties.extend(Property::stamps());
+    }
+    let mut former_names = Seen::new("former name", cx.report);
+    for was in written.iter().filter_map(|property| property.was.as_ref()) {
+        check_former_name(cx, was, entity.property(&was.text).is_some(), &mut former_names).ok();
+    }
+    cx.app.entities.insert(entity.name.clone(), entity);
+    written
+}
+
+fn check_name(cx: &Context, name: &Word, is_virtual: bool) -> Checked<()> {
+    let is = |other: &str| name.text.eq_ignore_ascii_case(other);
+    let reason = if is("Included") {
+        "is reserved for the records that `$expand` adds"
+    } else if !is_virtual && ["CreatedAt", "CreatedBy", "UpdatedAt", "UpdatedBy"].into_iter().any(is) {
+        "is built into every entity, and set by the server"
+    } else if !is_virtual && is("Id") && name.text != "Id" {
+        "differs from the built-in `Id` only in case"
+    } else {
+        return Ok(());
+    };
+    cx.report.at(Code::BadName, name.span, format!("`{}` {reason}.", name.text)).help("Remove or rename it.").fail()
+}
+
+fn check_former_name(cx: &Context, was: &Word, is_in_use: bool, former_names: &mut Seen) -> Checked<()> {
+    if is_in_use {
+        let draft = cx.report.at(Code::BadName, was.span, format!("`{}` is still in use.", was.text));
+        return draft.help("`was` gives a name that has gone.").fail();
+    }
+    former_names.add(was)
+}
+
+fn configure(cx: &mut Context, declaration: &Declaration, lines: Vec<&Line>, former_names: &mut Seen) {
+    let name = &declaration.name;
+    let settings = Settings::read(lines, &STORED_KEYS, name.span, cx.report);
+    let description = settings.get("description", Cursor::text);
+    let mut stored = Entity::default();
+    if declaration.kind == Kind::VirtualEntity {
+        for (key, span) in STORED_KEYS.iter().skip(1).filter_map(|key| Some((key, settings.span(key)?))) {
+            let message = format!("A virtual entity is not stored, so it has no `{key}`.");
+            cx.report.at(Code::NotAllowedHere, span, message).emit();
+        }
+    } else {
+        stored.indexes = property_lists(cx, &name.text, &settings, "index");
+        stored.uniques = property_lists(cx, &name.text, &settings, "unique");
+        stored.shards = settings.get("shards", |value| value.number("The number of shards", 1..=limits::SHARDS));
+        stored.was = settings.get("was", |value| {
+            let was = value.word("the former name")?;
+            check_former_name(cx, &was, cx.types.get(&was.text) == Some(&Kind::Entity), former_names).map(|()| was.text)
+        });
+        check_slots(cx, name, stored.indexes.len());
+    }
+    if let Some(entity) = cx.app.entities.get_mut(&name.text) {
+        let Entity { indexes, uniques, shards, was, .. } = stored;
+        *entity = Entity { description, indexes, uniques, shards, was, ..std::mem::take(entity) };
+    }
+}
+
+/// The `index:` or `unique:` lines.
+fn property_lists(cx: &Context, entity: &str, settings: &Settings, key: &'static str) -> Vec<Vec<String>> {
+    let mut seen = Seen::new(key, cx.report);
+    let lists = settings.all(key).map(|setting| {
+        let span = setting.line.span;
+        let names =
+            property_list(cx, entity, setting.single(|value| value.commas(|value| value.word("a property")))?, span)?;
+        seen.add(&Word { text: names.join(", "), span }).map(|()| names)
+    });
+    lists.flatten().collect()
+}
+
+fn property_list(cx: &Context, entity: &str, names: Vec<Word>, span: Span) -> Checked<Vec<String>> {
+    if names.len() > limits::INDEX_PROPERTIES {
+        let message = format!("This names more than {} properties.", limits::INDEX_PROPERTIES);
+        return cx.report.at(Code::LimitExceeded, span, message).fail();
+    }
+    let mut seen = Seen::new("property", cx.report);
+    check_all(names.into_iter().map(|name| {
+        let ty = &cx.property(entity, &name)?.ty;
+        if !ty.is_ordered() {
+            let message = format!("A property of type {ty} cannot be indexed or unique.");
+            return cx.report.at(Code::NotAllowedHere, name.span, message).fail();
+        }
+        seen.add(&name).map(|()| name.text)
+    }))
+}
+
+fn check_slots(cx: &Context, name: &Word, indexes: usize) {
+    let properties = cx.app.entities.get(&name.text).into_iter().flat_map(|entity| &entity.properties);
+    let references = properties.filter(|property| property.ty.target().is_some()).count();
+    let most = limits::INDEX_SLOTS - 1;
+    if references + indexes > most {
+        let message = format!("{} has {references} references and {indexes} indexes; together {most} fit.", name.text);
+        cx.report.at(Code::LimitExceeded, name.span, message).help("Remove an index, or split the entity.").emit();
+    }
+}

@@ -1,0 +1,137 @@
+//! `function` blocks, and what each function does once the functions that it calls are counted in.
+
+use std::collections::BTreeMap;
+
+use portico_model::{Body, Function};
+
+use super::Context;
+use super::graph::{self, Edges};
+use super::names::Declaration;
+use crate::diagnostic::{Checked, Code, Span};
+use crate::syntax::ast::{OperandKind, Step, StepKind, walk};
+use crate::syntax::{Cursor, MAX_DEPTH, Settings, Word, block};
+use crate::typing;
+
+pub struct Signature {
+    pub name: Word,
+    pub input: Checked<Option<String>>,
+    pub output: Checked<Option<String>>,
+    pub has_roles: bool,
+    pub is_lambda: bool,
+}
+
+/// What a function does, itself or through `call`.
+#[derive(Clone, Copy, Default)]
+pub struct Effect {
+    /// A statement that writes.
+    pub write: Option<Span>,
+    /// A `wait`.
+    pub wait: Option<Span>,
+    /// The longest chain of calls below it.
+    depth: usize,
+}
+
+pub type Effects = BTreeMap<String, Effect>;
+
+pub fn declare_all<'d>(cx: &mut Context, declarations: impl Iterator<Item = &'d Declaration<'d>>) -> Effects {
+    let bodies: Vec<_> = declarations.map(|declaration| declare(cx, declaration)).collect();
+    let (mut effects, mut calls) = (Effects::new(), Edges::new());
+    for (name, steps) in bodies {
+        let checked = cx.signatures.get(&name).filter(|_| !steps.is_empty()).map(|it| typing::body(cx, it, &steps));
+        if let (Some(Ok(statements)), Some(function)) = (checked, cx.app.functions.get_mut(&name)) {
+            function.body = Body::Do(statements);
+        }
+        let (effect, called) = survey(&steps);
+        effects.insert(name.clone(), effect);
+        calls.insert(name, called);
+    }
+    follow_calls(cx, &calls, &mut effects);
+    effects
+}
+
+/// Adds a function without its statements, which can be checked only once every signature is known.
+fn declare(cx: &mut Context, declaration: &Declaration) -> (String, Vec<Step>) {
+    let name = &declaration.name;
+    let settings = declaration.settings(&["description", "input", "output", "roles", "do", "lambda"], cx.report);
+    let entity =
+        |key| settings.optional(key, |value| Ok(cx.virtual_entity(&value.word("a virtual entity")?)?.name.clone()));
+    let signature = Signature {
+        name: name.clone(),
+        input: entity("input"),
+        output: entity("output"),
+        has_roles: settings.find("roles").is_some(),
+        is_lambda: settings.find("lambda").is_some(),
+    };
+    let function = Function {
+        name: name.text.clone(),
+        description: settings.get("description", Cursor::text),
+        input: signature.input.clone().unwrap_or_default(),
+        output: signature.output.clone().unwrap_or_default(),
+        roles: cx.roles.list(&settings, "roles", cx.report),
+        body: settings.get("lambda", lambda).map(Body::Lambda).unwrap_or_default(),
+    };
+    let steps = steps(cx, name, &settings);
+    cx.signatures.insert(name.text.clone(), signature);
+    cx.app.functions.insert(name.text.clone(), function);
+    (name.text.clone(), steps)
+}
+
+fn steps(cx: &Context, name: &Word, settings: &Settings) -> Vec<Step> {
+    match (settings.find("do"), settings.span("lambda")) {
+        (Some(body), None) => return block(body.block("statements"), cx.report),
+        (Some(body), Some(lambda)) => {
+            let draft = cx.report.at(Code::NotAllowedHere, lambda, "A function has `do:` or `lambda:`, not both.");
+            draft.also(body.line.span, "its other body").emit();
+        }
+        (None, None) => {
+            let draft = cx.report.at(Code::MissingSetting, name.span, format!("`{}` has no body.", name.text));
+            draft.help("Add `do:` with statements, or `lambda: \"name\"`.").emit();
+        }
+        (None, Some(_)) => {}
+    }
+    Vec::new()
+}
+
+fn lambda(cursor: &mut Cursor) -> Checked<String> {
+    let name = cursor.string()?;
+    if name.text.is_empty() || !name.text.chars().all(|c| c.is_ascii_alphanumeric() || "-_:.$".contains(c)) {
+        return cursor.bad_value(name.span, "This is not the name or ARN of a Lambda function.").fail();
+    }
+    Ok(name.text)
+}
+
+/// What a body does itself, and which functions it calls.
+fn survey(steps: &[Step]) -> (Effect, Vec<Word>) {
+    let (mut effect, mut called) = (Effect::default(), Vec::new());
+    walk(steps, &mut |span, kind| match (kind, kind.operand()) {
+        (StepKind::Update(..) | StepKind::Delete(_), _) | (_, Some(OperandKind::Create(..))) => {
+            effect.write.get_or_insert(span);
+        }
+        (StepKind::Wait(_), _) => {
+            effect.wait.get_or_insert(span);
+        }
+        (_, Some(OperandKind::Call(function, _))) => called.push(function.clone()),
+        _ => {}
+    });
+    (effect, called)
+}
+
+fn follow_calls(cx: &Context, calls: &Edges, effects: &mut Effects) {
+    let order = graph::order(calls);
+    for (caller, callee) in order.cycles {
+        let draft = cx.report.at(Code::Cycle, callee.span, format!("This call leads back to `{caller}`."));
+        draft.help("Functions cannot be recursive; use a `for` loop.").emit();
+    }
+    for name in order.names {
+        let mut effect = effects.get(name).copied().unwrap_or_default();
+        for callee in calls.get(name).into_iter().flatten() {
+            let inner = effects.get(&callee.text).copied().unwrap_or_default();
+            if inner.depth == MAX_DEPTH {
+                cx.report.at(Code::TooDeep, callee.span, format!("Calls nest at most {MAX_DEPTH} deep.")).emit();
+            }
+            let depth = effect.depth.max(inner.depth + 1);
+            effect = Effect { write: effect.write.or(inner.write), wait: effect.wait.or(inner.wait), depth };
+        }
+        effects.insert(name.to_owned(), effect);
+    }
+}

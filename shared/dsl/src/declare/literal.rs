@@ -1,0 +1,70 @@
+//! The constants of declarations: examples, bounds and the cells of a choice. They are read as a consumer's JSON is.
+
+use portico_model::json::{Json, Reader, to_json};
+use portico_model::names::camel_case;
+use portico_model::{Type, Value};
+
+use super::Context;
+use crate::diagnostic::{Checked, Code, Span};
+use crate::syntax::{Cursor, TokenKind};
+
+pub struct Literal {
+    pub json: Json,
+    pub span: Span,
+}
+
+impl Literal {
+    pub fn read(cx: &Context, cursor: &mut Cursor) -> Checked<Self> {
+        let start = cursor.here();
+        let json = json(cx, cursor)?;
+        Ok(Self { json, span: start.to(cursor.last) })
+    }
+
+    pub fn of_type(&self, cx: &Context, ty: &Type, what: &str) -> Checked<Value> {
+        self.judge(cx, what, |reader| reader.value(ty, &self.json, what))
+    }
+
+    /// The value that `read` makes of the literal, or its first fault as an error.
+    pub fn judge(&self, cx: &Context, what: &str, read: impl FnOnce(&mut Reader) -> Option<Value>) -> Checked<Value> {
+        let mut reader = Reader::new(&cx.app);
+        match (read(&mut reader), reader.faults.first()) {
+            (Some(value), None) => Ok(value),
+            (_, fault) => {
+                let reason = fault.map_or("", |fault| &fault.message);
+                let what = fault.map_or(what, |fault| &fault.field);
+                cx.report.at(Code::BadValue, self.span, format!("This is not a valid `{what}`. {reason}")).fail()
+            }
+        }
+    }
+}
+
+fn json(cx: &Context, cursor: &mut Cursor) -> Checked<Json> {
+    match (cursor.kind(), cursor.peek(0)) {
+        (Some(TokenKind::String), _) => cursor.text().map(Json::String),
+        (Some(TokenKind::Number), _) | (_, "-") => number(cursor),
+        (_, "true" | "false") => cursor.boolean().map(Json::Bool),
+        _ if cursor.eat("null") => Ok(Json::Null),
+        _ if cursor.eat("[") => cursor.until("]", |cursor| cursor.nested(|cursor| json(cx, cursor))).map(Json::Array),
+        _ if cursor.eat("{") => cursor.until("}", |cursor| member(cx, cursor)).map(Json::from_iter),
+        (_, name) => {
+            let choice =
+                cx.app.choices.get(name).ok_or_else(|| cursor.expected("a string, a number or another constant"))?;
+            cursor.advance();
+            cursor.expect(".")?;
+            Ok(to_json(&cx.item(choice, &cursor.word_or_string("an item")?)?.api_value()))
+        }
+    }
+}
+
+fn member(cx: &Context, cursor: &mut Cursor) -> Checked<(String, Json)> {
+    let name = cursor.word_or_string("a property")?;
+    cursor.expect(":")?;
+    Ok((camel_case(&name.text), cursor.nested(|cursor| json(cx, cursor))?))
+}
+
+fn number(cursor: &mut Cursor) -> Checked<Json> {
+    let sign = if cursor.eat("-") { "-" } else { "" };
+    let number = format!("{sign}{}", cursor.peek(0)).parse().map_err(|_| cursor.expected("a number"))?;
+    cursor.advance();
+    Ok(Json::Number(number))
+}

@@ -1,0 +1,73 @@
+//! Turns the outline of an application into its model, one kind of declaration after another.
+//!
+//! Every name is gathered first, so declarations may come in any order. What fails is left out of the model, which is
+//! only handed on if nothing failed.
+
+mod api;
+mod caller;
+mod choice;
+mod context;
+mod crud;
+mod endpoint;
+mod entity;
+mod formats;
+mod function;
+mod graph;
+mod links;
+mod lint;
+mod literal;
+mod names;
+mod path;
+mod pattern;
+mod property;
+mod security;
+mod types;
+
+use portico_model::App;
+
+pub use self::context::Context;
+pub use self::function::Signature;
+pub use self::names::Seen;
+use self::names::{Declaration, Kind};
+use crate::Source;
+use crate::diagnostic::{Code, Report, Span};
+use crate::syntax::{Line, Settings};
+
+pub fn application(lines: &[Line], sources: &[Source], report: &Report) -> App {
+    let mut cx = Context::new(sources, report);
+    let declarations = names::gather(lines, &mut cx);
+    let of = |kind: Kind| declarations.iter().filter(move |declaration| declaration.kind == kind);
+
+    identify(&mut cx, &of(Kind::App).collect::<Vec<_>>(), lines);
+    of(Kind::Choice).for_each(|choice| choice::declare(&mut cx, choice));
+    entity::declare_all(&mut cx, of(Kind::Entity).chain(of(Kind::VirtualEntity)));
+    of(Kind::Role).for_each(|role| caller::role(&mut cx, role));
+    let effects = function::declare_all(&mut cx, of(Kind::Function));
+    of(Kind::Security).for_each(|block| security::declare(&mut cx, block));
+    of(Kind::Identity).for_each(|identity| caller::identity(&mut cx, identity));
+    api::declare_all(&mut cx, of(Kind::Api), &effects);
+    let mut keys = Seen::new("secret", report);
+    of(Kind::ApiUser).for_each(|user| caller::api_user(&mut cx, user, &mut keys));
+    of(Kind::Webhook).for_each(|webhook| caller::webhook(&mut cx, webhook, &keys));
+    lint::warn(&cx, &effects);
+    cx.app
+}
+
+fn identify(cx: &mut Context, apps: &[&Declaration], lines: &[Line]) {
+    let Some((app, others)) = apps.split_first() else {
+        if !lines.iter().any(|line| line.first() == "app") {
+            let span = lines.first().map_or(Span::default(), Line::head);
+            let draft = cx.report.at(Code::MissingSetting, span, "The application has no name.");
+            draft.help("Add a line such as `app shop`.").emit();
+        }
+        return;
+    };
+    for other in others {
+        let draft = cx.report.at(Code::Duplicate, other.name.span, "The application is named twice.");
+        draft.also(app.name.span, "first named here").help("Keep one `app` line among all of its files.").emit();
+    }
+    formats::url_safe(&app.name, "An application's name", cx.report).ok();
+    let settings = Settings::read(&app.line.children, &["auditRetention"], app.name.span, cx.report);
+    cx.app.id.clone_from(&app.name.text);
+    cx.app.audit_retention = settings.get("auditRetention", |value| value.number("The number of days", 1..=36_500));
+}

@@ -1,0 +1,209 @@
+//! The first lines of declarations, and the names that they introduce.
+
+use std::collections::{BTreeMap, HashMap};
+
+use portico_model::names::{excerpt, nearest};
+
+use super::Context;
+use super::types::BUILT_IN;
+use crate::diagnostic::{Checked, Code, Report, Reported, Span};
+use crate::syntax::{Cursor, Line, Settings, Word};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    App,
+    Choice,
+    Entity,
+    VirtualEntity,
+    Role,
+    Security,
+    Function,
+    Api,
+    ApiUser,
+    Identity,
+    Webhook,
+}
+
+const KINDS: [(&str, Kind); 11] = [
+    ("app", Kind::App),
+    ("choice", Kind::Choice),
+    ("entity", Kind::Entity),
+    ("virtual", Kind::VirtualEntity),
+    ("role", Kind::Role),
+    ("security", Kind::Security),
+    ("function", Kind::Function),
+    ("api", Kind::Api),
+    ("apiuser", Kind::ApiUser),
+    ("identity", Kind::Identity),
+    ("webhook", Kind::Webhook),
+];
+
+pub struct Declaration<'a> {
+    pub kind: Kind,
+    /// For `security`, which introduces no name, the keyword.
+    pub name: Word,
+    pub line: &'a Line<'a>,
+}
+
+impl<'a> Declaration<'a> {
+    pub fn settings(&self, keys: &[&'static str], report: &'a Report) -> Settings<'a> {
+        Settings::read(&self.line.children, keys, self.name.span, report)
+    }
+}
+
+/// The declarations, less those whose name is taken.
+pub fn gather<'a>(lines: &'a [Line<'a>], cx: &mut Context) -> Vec<Declaration<'a>> {
+    let report = cx.report;
+    let mut types = Seen::ignoring_case("type", report);
+    let mut webhooks = Namespace::new("webhook");
+    let mut register = |declaration: &Declaration| {
+        let Declaration { kind, name, .. } = declaration;
+        match kind {
+            Kind::App | Kind::Security => Ok(()),
+            Kind::Choice | Kind::Entity | Kind::VirtualEntity => {
+                check_type_name(name, report)?;
+                types.add(name)?;
+                cx.types.insert(name.text.clone(), *kind);
+                Ok(())
+            }
+            Kind::Role => cx.roles.declare(name, report),
+            Kind::Function => cx.functions.declare(name, report),
+            Kind::Api => {
+                check_capital(name, "an API", report);
+                cx.apis.declare(name, report)
+            }
+            Kind::ApiUser => cx.api_users.declare(name, report),
+            Kind::Identity => cx.identities.declare(name, report),
+            Kind::Webhook => webhooks.declare(name, report),
+        }
+    };
+    let headers = lines.iter().filter_map(|line| header(line, report).ok());
+    headers.filter(|declaration| register(declaration).is_ok()).collect()
+}
+
+fn header<'a>(line: &'a Line<'a>, report: &Report) -> Checked<Declaration<'a>> {
+    let mut cursor = Cursor::new(line, report);
+    let kind = cursor.one_of(&KINDS).or_else(|reported| {
+        // Taken for what was probably meant, so that uses of its name are not errors too.
+        report.mute(line.span, reported);
+        let meant = nearest(line.first(), KINDS.map(|(keyword, _)| keyword));
+        KINDS.iter().find(|(keyword, _)| Some(*keyword) == meant).map(|(_, kind)| *kind).ok_or(reported)
+    })?;
+    if kind == Kind::VirtualEntity {
+        cursor.expect("entity").ok();
+    }
+    let name = match kind {
+        Kind::Security => return Ok(Declaration { kind, name: Word { text: String::new(), span: line.head() }, line }),
+        Kind::App => cursor.bare("a name")?,
+        _ => cursor.word("a name")?,
+    };
+    cursor.end_header(line);
+    Ok(Declaration { kind, name, line })
+}
+
+fn check_type_name(name: &Word, report: &Report) -> Checked<()> {
+    check_capital(name, "a type", report);
+    let is_built_in = BUILT_IN.contains(&name.text.as_str());
+    if is_built_in || name.text == "ErrorResponse" {
+        let draft = report.at(Code::BadName, name.span, format!("`{}` is the name of a built-in type.", name.text));
+        let reported = draft.help("Choose another name.").emit();
+        return if is_built_in { Err(reported) } else { Ok(()) };
+    }
+    Ok(())
+}
+
+fn check_capital(name: &Word, what: &str, report: &Report) {
+    if !name.text.starts_with(char::is_uppercase) {
+        report.at(Code::BadName, name.span, format!("The name of {what} starts with a capital letter.")).emit();
+    }
+}
+
+fn duplicate(noun: &str, name: &Word, first: Span, report: &Report) -> Checked<()> {
+    let draft = report.at(Code::Duplicate, name.span, format!("The {noun} `{}` appears twice.", excerpt(&name.text)));
+    draft.also(first, "first here").help("Rename or remove one of them.").fail()
+}
+
+/// The declared names of one kind.
+pub struct Namespace {
+    noun: &'static str,
+    declared: BTreeMap<String, Span>,
+}
+
+impl Namespace {
+    pub fn new(noun: &'static str) -> Self {
+        Self { noun, declared: BTreeMap::new() }
+    }
+
+    fn declare(&mut self, name: &Word, report: &Report) -> Checked<()> {
+        let first = *self.declared.entry(name.text.clone()).or_insert(name.span);
+        if first == name.span { Ok(()) } else { duplicate(self.noun, name, first, report) }
+    }
+
+    pub fn resolve(&self, name: &Word, report: &Report) -> Checked<()> {
+        if self.declared.contains_key(&name.text) { Ok(()) } else { Err(self.unknown(name, report)) }
+    }
+
+    pub fn unknown(&self, name: &Word, report: &Report) -> Reported {
+        let draft = report.at(Code::UnknownName, name.span, format!("There is no {} `{}`.", self.noun, name.text));
+        draft
+            .help("Declare it, or correct the name.")
+            .suggest(&name.text, self.declared.keys().map(String::as_str))
+            .emit()
+    }
+
+    /// Reads a declared name.
+    pub fn read(&self, cursor: &mut Cursor) -> Checked<Word> {
+        let name = cursor.word("a name")?;
+        self.resolve(&name, cursor.report).map(|()| name)
+    }
+
+    /// The declared names that a setting lists.
+    pub fn list(&self, settings: &Settings, key: &str, report: &Report) -> Vec<String> {
+        Seen::new(self.noun, report).distinct(settings.list(key, |cursor| self.read(cursor)))
+    }
+}
+
+/// Finds what is given twice.
+pub struct Seen<'a> {
+    noun: &'static str,
+    report: &'a Report,
+    ignores_case: bool,
+    first: HashMap<String, Word>,
+}
+
+impl<'a> Seen<'a> {
+    pub fn new(noun: &'static str, report: &'a Report) -> Self {
+        Self { noun, report, ignores_case: false, first: HashMap::new() }
+    }
+
+    /// For names that consumers may write in any case.
+    pub fn ignoring_case(noun: &'static str, report: &'a Report) -> Self {
+        Self { ignores_case: true, ..Self::new(noun, report) }
+    }
+
+    fn key(&self, name: &Word) -> String {
+        if self.ignores_case { name.text.to_lowercase() } else { name.text.clone() }
+    }
+
+    pub fn check(&self, name: &Word) -> Checked<()> {
+        match self.first.get(&self.key(name)) {
+            None => Ok(()),
+            Some(first) if first.text == name.text => duplicate(self.noun, name, first.span, self.report),
+            Some(first) => {
+                let message = format!("The {} `{}` differs from `{}` only in case.", self.noun, name.text, first.text);
+                let draft = self.report.at(Code::Duplicate, name.span, message).also(first.span, "the other one");
+                draft.help("Consumers may write these in any case, so rename one of them.").fail()
+            }
+        }
+    }
+
+    pub fn add(&mut self, name: &Word) -> Checked<()> {
+        self.check(name)?;
+        self.first.insert(self.key(name), name.clone());
+        Ok(())
+    }
+
+    pub fn distinct(mut self, names: Vec<Word>) -> Vec<String> {
+        names.into_iter().filter(|name| self.add(name).is_ok()).map(|name| name.text).collect()
+    }
+}

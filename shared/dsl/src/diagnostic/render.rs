@@ -1,0 +1,94 @@
+//! Diagnostics as text for people and as JSON for tools.
+
+use std::ops::Range;
+
+use ariadne::{Cache, Color, Config, IndexType, Label, Report, ReportKind};
+use serde_json::{Value as Json, json};
+
+use super::{Diagnostic, Span};
+use crate::Source;
+
+pub fn text(diagnostics: &[Diagnostic], sources: &[Source], color: bool) -> String {
+    let mut cache = ariadne::sources(sources.iter().map(|source| (source.name.clone(), source.text.as_str())));
+    let one = |diagnostic| annotated(diagnostic, sources, color, &mut cache).unwrap_or_else(|| plain(diagnostic));
+    diagnostics.iter().map(one).collect::<Vec<_>>().join("\n")
+}
+
+fn annotated(diagnostic: &Diagnostic, sources: &[Source], color: bool, cache: impl Cache<String>) -> Option<String> {
+    let (kind, tint) =
+        if diagnostic.is_error() { (ReportKind::Error, Color::Red) } else { (ReportKind::Warning, Color::Yellow) };
+    let place = locate(diagnostic.span, sources)?;
+    let mut report = Report::build(kind, place.clone())
+        .with_config(Config::new().with_color(color).with_index_type(IndexType::Byte))
+        .with_code(diagnostic.code.as_str())
+        .with_message(&diagnostic.message)
+        .with_label(Label::new(place).with_color(tint).with_message(diagnostic.help.as_deref().unwrap_or("here")));
+    for (span, message) in &diagnostic.related {
+        report.add_label(Label::new(locate(*span, sources)?).with_color(Color::Blue).with_message(message));
+    }
+    let mut written = Vec::new();
+    report.finish().write(cache, &mut written).ok()?;
+    Some(String::from_utf8_lossy(&written).lines().flat_map(|line| [line.trim_end(), "\n"]).collect())
+}
+
+fn locate(span: Span, sources: &[Source]) -> Option<(String, Range<usize>)> {
+    let source = sources.get(span.file)?;
+    source.text.get(span.start..span.end).filter(|text| !text.is_empty())?;
+    Some((source.name.clone(), span.start..span.end))
+}
+
+/// For a diagnostic that has no text to underline.
+fn plain(diagnostic: &Diagnostic) -> String {
+    let severity = if diagnostic.is_error() { "Error" } else { "Warning" };
+    let help = diagnostic.help.as_ref().map(|help| format!(" {help}")).unwrap_or_default();
+    format!("[{}] {severity}: {}{help}\n", diagnostic.code.as_str(), diagnostic.message)
+}
+
+pub fn json(diagnostics: &[Diagnostic], sources: &[Source]) -> Json {
+    let files: Vec<_> = sources.iter().map(Lines::new).collect();
+    let placed = |span: Span, mut json: Json| {
+        if let (Some(lines), Some(members)) = (files.get(span.file), json.as_object_mut()) {
+            let ((line, column), (end_line, end_column)) = (lines.position(span.start), lines.position(span.end));
+            members.insert("file".to_owned(), json!(lines.source.name));
+            let numbers = [("line", line), ("column", column), ("endLine", end_line), ("endColumn", end_column)];
+            members.extend(numbers.map(|(name, number)| (name.to_owned(), json!(number))));
+        }
+        json
+    };
+    let one = |diagnostic: &Diagnostic| {
+        let related = diagnostic.related.iter().map(|(span, message)| placed(*span, json!({ "message": message })));
+        let described = json!({
+            "severity": if diagnostic.is_error() { "error" } else { "warning" },
+            "code": diagnostic.code.as_str(),
+            "message": diagnostic.message,
+            "help": diagnostic.help,
+            "related": related.collect::<Json>(),
+        });
+        placed(diagnostic.span, described)
+    };
+    let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
+    json!({
+        "errors": errors,
+        "warnings": diagnostics.len() - errors,
+        "diagnostics": diagnostics.iter().map(one).collect::<Json>(),
+    })
+}
+
+struct Lines<'a> {
+    source: &'a Source,
+    starts: Vec<usize>,
+}
+
+impl<'a> Lines<'a> {
+    fn new(source: &'a Source) -> Self {
+        let later = source.text.match_indices('\n').map(|(at, _)| at + 1);
+        Self { source, starts: [0].into_iter().chain(later).collect() }
+    }
+
+    /// The line and the character in it, both counted from 1.
+    fn position(&self, offset: usize) -> (usize, usize) {
+        let line = self.starts.partition_point(|start| *start <= offset);
+        let before = self.starts.get(line - 1).and_then(|start| self.source.text.get(*start..offset));
+        (line, before.unwrap_or_default().chars().count() + 1)
+    }
+}

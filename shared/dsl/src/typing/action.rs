@@ -1,0 +1,120 @@
+//! What reads or writes records: `create`, `find`, `call`, `update` and `delete`.
+
+use portico_model::{Action, Entity, Expr, Find, SortKey, StatementKind, Value};
+
+use super::Checker;
+use super::assign::expressions;
+use super::ty::{Slot, Ty};
+use crate::diagnostic::{Checked, Code, Span, check_all};
+use crate::syntax::Word;
+use crate::syntax::ast::{Fields, Node, Operand, OperandKind, Query};
+
+impl<'a> Checker<'a> {
+    /// An action, and the type of its result if it has one.
+    pub(super) fn action(&mut self, operand: &Operand, hint: Option<&Ty>) -> Checked<(Action, Option<Slot>)> {
+        match &operand.kind {
+            OperandKind::Value(node) => {
+                let value = self.expression(node, hint)?;
+                let slot = value.slot();
+                Ok((Action::Value(value.expr), Some(slot)))
+            }
+            OperandKind::Create(name, fields) => {
+                let fields = expressions(self.whole(self.cx.stored_entity(name)?, fields, name.span)?);
+                let entity = name.text.clone();
+                Ok((Action::Create { entity: entity.clone(), fields }, Some(Ty::Record(entity).certain())))
+            }
+            OperandKind::Find(query) => {
+                let records = Ty::Record(query.entity.text.clone()).list();
+                Ok((Action::Find(self.find(query)?), Some(records.certain())))
+            }
+            OperandKind::Call(function, input) => self.invoke(function, input.as_ref()),
+        }
+    }
+
+    /// An action whose result is used.
+    pub(super) fn valued(&mut self, operand: &Operand, hint: Option<&Ty>) -> Checked<(Action, Slot)> {
+        match self.action(operand, hint)? {
+            (action, Some(slot)) => Ok((action, slot)),
+            (_, None) => {
+                let draft = self.cx.report.at(Code::TypeMismatch, operand.span, "This function has no output.");
+                draft.help("Call it on a line of its own.").fail()
+            }
+        }
+    }
+
+    fn find(&mut self, query: &Query) -> Checked<Find> {
+        let entity = self.cx.stored_entity(&query.entity)?.name.clone();
+        self.row = Some(entity.clone());
+        let filter = query.filter.as_ref().map(|filter| self.condition(filter)).transpose();
+        let order = check_all(query.order.iter().map(|(key, descending)| self.sort_key(key, *descending)));
+        self.row = None;
+        let limit = query.limit.as_ref().map(|limit| self.limit(limit)).transpose();
+        Ok(Find { entity, filter: filter?, order: order?, limit: limit? })
+    }
+
+    fn sort_key(&mut self, node: &Node, descending: bool) -> Checked<SortKey> {
+        let key = self.expression(node, None)?;
+        let leaves_row = |part: &Expr| match part {
+            Expr::Field { entity, .. } => self.cx.app.entities.get(entity).is_none_or(|entity| entity.is_virtual),
+            other => *other != Expr::Row,
+        };
+        if key.expr.any(&mut { leaves_row }) {
+            let message = "`order by` takes a property, or a path through references.";
+            return self.cx.report.at(Code::NotAllowedHere, node.span, message).fail();
+        }
+        if !key.ty.is_ordered() {
+            return self.mismatch(node.span, "a value that has an order", &key.ty);
+        }
+        Ok(SortKey { value: key.expr, descending })
+    }
+
+    fn limit(&mut self, node: &Node) -> Checked<Expr> {
+        let limit = self.expect(node, &Ty::Int)?;
+        self.fits(&Ty::Int.certain(), &limit.slot(), node.span, "the limit")?;
+        if matches!(limit.expr, Expr::Literal(Value::Int(..0))) {
+            return self.cx.report.at(Code::BadValue, node.span, "A limit cannot be negative.").fail();
+        }
+        Ok(limit.expr)
+    }
+
+    fn invoke(&mut self, function: &Word, input: Option<&Node>) -> Checked<(Action, Option<Slot>)> {
+        let signature = self.cx.own_function(function)?;
+        let input = match (signature.input.clone()?, input) {
+            (Some(entity), Some(node)) => Some(self.assign(&Ty::Object(entity).certain(), node, "the input")?.expr),
+            (Some(entity), None) => Some(self.object(&Vec::new(), function.span, Some(&Ty::Object(entity)))?.expr),
+            (None, Some(node)) if !node.is_empty_object() => {
+                let message = format!("`{}` takes no input.", function.text);
+                return self.cx.report.at(Code::BadArguments, node.span, message).fail();
+            }
+            (None, _) => None,
+        };
+        self.not_null.forget_stored(&self.cx.app, |_| true);
+        let output = signature.output.clone()?.map(|entity| Ty::Object(entity).certain());
+        Ok((Action::Call { function: function.text.clone(), input }, output))
+    }
+
+    fn record(&mut self, node: &Node) -> Checked<(&'a Entity, Expr)> {
+        let value = self.expression(node, None)?;
+        let Ty::Record(entity) = &value.ty else { return self.mismatch(node.span, "a stored record", &value.ty) };
+        self.fits(&value.ty.clone().certain(), &value.slot(), node.span, "a record")?;
+        Ok((self.cx.entity(&Word { text: entity.clone(), span: Span::default() })?, value.expr))
+    }
+
+    pub(super) fn update(&mut self, node: &Node, fields: &Fields) -> Checked<StatementKind> {
+        let (entity, record) = self.record(node)?;
+        let assigned = self.fields(entity, fields, true)?;
+        self.not_null.forget_stored(&self.cx.app, |property| assigned.iter().any(|(name, _)| name == property));
+        // A longer path to the record may itself have just changed.
+        if matches!(record, Expr::Variable(_)) {
+            for (name, _) in assigned.iter().filter(|(_, value)| !value.nullable) {
+                self.not_null.add(&Expr::field(record.clone(), &entity.name, name));
+            }
+        }
+        Ok(StatementKind::Update { entity: entity.name.clone(), record, fields: expressions(assigned) })
+    }
+
+    pub(super) fn delete(&mut self, node: &Node) -> Checked<StatementKind> {
+        let (entity, record) = self.record(node)?;
+        Ok(StatementKind::Delete { entity: entity.name.clone(), record })
+    }
+}

@@ -1,0 +1,84 @@
+//! What is known not to be null at a point in a function or an expression.
+
+use std::collections::BTreeSet;
+
+use portico_model::{App, Comparison, Expr, Value};
+
+/// A variable or the row, and the properties followed from it.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Path {
+    variable: Option<String>,
+    /// Each an entity and its property.
+    steps: Vec<(String, String)>,
+}
+
+impl Path {
+    fn of(expr: &Expr) -> Option<Self> {
+        match expr {
+            Expr::Row => Some(Self { variable: None, steps: Vec::new() }),
+            Expr::Variable(name) => Some(Self { variable: Some(name.clone()), steps: Vec::new() }),
+            Expr::Field { of, entity, property } => {
+                let mut path = Self::of(of)?;
+                path.steps.push((entity.clone(), property.clone()));
+                Some(path)
+            }
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Facts(BTreeSet<Path>);
+
+impl Facts {
+    pub fn holds(&self, expr: &Expr) -> bool {
+        !self.0.is_empty() && Path::of(expr).is_some_and(|path| self.0.contains(&path))
+    }
+
+    /// Notes that `expr` is not null, and so neither is anything that it is a property of.
+    pub fn add(&mut self, expr: &Expr) {
+        self.0.extend(Path::of(expr));
+        if let Expr::Field { of, .. } = expr {
+            self.add(of);
+        }
+    }
+
+    /// Notes what follows from the outcome of a condition.
+    pub fn assume(&mut self, condition: &Expr, outcome: bool) {
+        match (condition, outcome) {
+            (Expr::Not(inner), _) => self.assume(inner, !outcome),
+            (Expr::And(all), true) | (Expr::Or(all), false) => all.iter().for_each(|one| self.assume(one, outcome)),
+            (Expr::Compare(comparison, left, right), _) => {
+                for (subject, other) in [(left, right), (right, left)] {
+                    let proves = match (&**other, comparison) {
+                        (Expr::Literal(Value::Null), Comparison::Eq) => !outcome,
+                        (Expr::Literal(Value::Null), Comparison::Ne) => outcome,
+                        (Expr::Literal(Value::Null), _) => false,
+                        (Expr::Literal(_) | Expr::Item { .. }, _) => outcome != (*comparison == Comparison::Ne),
+                        _ => false,
+                    };
+                    if proves {
+                        self.add(subject);
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub fn forget_variable(&mut self, name: &str) {
+        self.0.retain(|path| path.variable.as_deref() != Some(name));
+    }
+
+    /// Forgets every path through a stored property whose name is `changed`; any two variables may be one record.
+    pub fn forget_stored(&mut self, app: &App, changed: impl Fn(&str) -> bool) {
+        let is_stored = |entity: &str| app.entities.get(entity).is_none_or(|entity| !entity.is_virtual);
+        self.0.retain(|path| !path.steps.iter().any(|(entity, property)| changed(property) && is_stored(entity)));
+    }
+
+    /// What is known whichever of two ways was taken.
+    pub fn common(mut self, other: Self) -> Self {
+        self.0.retain(|path| other.0.contains(path));
+        self
+    }
+}

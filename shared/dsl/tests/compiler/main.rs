@@ -1,0 +1,6 @@
+//! The compiler, through its public interface.
+
+#![cfg(test)]
+
+mod examples;
+mod support;
