@@ -1,0 +1,65 @@
+//! Writes a revision's catalog to the metadata table.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result, ensure};
+use aws_sdk_dynamodb::types::{AttributeValue, PutRequest, WriteRequest};
+use portico_core::aws;
+use portico_core::metadata::Revision;
+use portico_core::store::{Attributes, Item, Key, Store, number, text};
+use serde_json::{Map, Value};
+
+use super::catalog::{self, Entry};
+
+const FORMAT: u32 = 1;
+const BATCH_ITEMS: usize = 25;
+/// How many calls in a row may write nothing.
+const FRUITLESS_CALLS: u32 = 10;
+
+pub async fn write_catalog(store: &Store, revision: &Revision) -> Result<()> {
+    let partition = format!("catalog#{}#{}", revision.app.id, revision.id);
+    // By key, because DynamoDB refuses a batch that names an item twice.
+    let entries: BTreeMap<_, _> =
+        catalog::entries(&revision.app).into_iter().map(|it| (format!("{}#{}", it.kind, it.name), it)).collect();
+    let requests = entries.into_iter().map(|(key, entry)| put(&partition, key, entry)).collect::<Result<Vec<_>>>()?;
+    for batch in requests.chunks(BATCH_ITEMS) {
+        write_batch(store, batch.to_vec()).await.context("cannot store the metadata entities")?;
+    }
+    Ok(())
+}
+
+fn put(partition: &str, sort_key: String, entry: Entry) -> Result<WriteRequest> {
+    let mut item = entry.fields.as_object().map(attributes).unwrap_or_default();
+    item.extend(Key::new(partition, sort_key).item().with("kind", text(entry.kind)).with("format", number(FORMAT)));
+    Ok(WriteRequest::builder().put_request(PutRequest::builder().set_item(Some(item)).build()?).build())
+}
+
+fn attributes(members: &Map<String, Value>) -> Item {
+    members.iter().map(|(name, value)| (name.clone(), attribute(value))).collect()
+}
+
+fn attribute(value: &Value) -> AttributeValue {
+    match value {
+        Value::Null => AttributeValue::Null(true),
+        Value::Bool(flag) => AttributeValue::Bool(*flag),
+        Value::Number(number) => AttributeValue::N(number.to_string()),
+        Value::String(text) => AttributeValue::S(text.clone()),
+        Value::Array(items) => AttributeValue::L(items.iter().map(attribute).collect()),
+        Value::Object(members) => AttributeValue::M(attributes(members)),
+    }
+}
+
+async fn write_batch(store: &Store, mut pending: Vec<WriteRequest>) -> Result<()> {
+    let mut fruitless = 0;
+    loop {
+        let sent = pending.len();
+        let reply = store.client.batch_write_item().request_items(&store.table, pending).send().await?;
+        pending = reply.unprocessed_items.into_iter().flatten().flat_map(|(_, requests)| requests).collect();
+        if pending.is_empty() {
+            return Ok(());
+        }
+        fruitless = if pending.len() < sent { 0 } else { fruitless + 1 };
+        ensure!(fruitless < FRUITLESS_CALLS, "DynamoDB kept throttling the writes. Run the command again.");
+        aws::back_off(fruitless).await;
+    }
+}

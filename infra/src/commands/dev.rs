@@ -1,0 +1,79 @@
+//! `portico dev`
+
+use std::net::Ipv4Addr;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use portico_core::Service;
+use portico_model::App;
+use tokio::net::TcpListener;
+
+use crate::apply::{self, Change};
+use crate::dev::curl;
+use crate::dev::seed::Seed;
+use crate::gateway::Gateway;
+use crate::keys::KeyReport;
+use crate::local::{self, Storage, Tenure};
+use crate::target::DEFAULT_FOLDER;
+use crate::{output, source};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A .portico file, or a folder of them
+    path: PathBuf,
+    /// The port on 127.0.0.1; 0 picks a free one
+    #[arg(long, value_name = "N", default_value_t = 3000)]
+    port: u16,
+    /// Keep the data in this folder [default: .portico beside the application]
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+    /// Leave the causes of server errors out of responses, as a deployed stack does
+    #[arg(long)]
+    production: bool,
+    /// Do not send the requests in seed.json
+    #[arg(long)]
+    no_seed: bool,
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    // What can fail comes before applying, which shows keys and loads sample data only once.
+    let app = source::compile(&args.path)?;
+    let home = source::folder(&args.path);
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, args.port)).await;
+    let listener =
+        listener.with_context(|| format!("cannot listen on port {}. Choose another with --port.", args.port))?;
+    let origin = format!("http://{}", listener.local_addr()?);
+    let storage = Storage::open(&args.data.unwrap_or_else(|| home.join(DEFAULT_FOLDER)), Tenure::Lasting).await?;
+
+    let mut config = local::config()?;
+    config.default_app = Some(app.id.clone());
+    config.development = !args.production;
+    let gateway = Gateway::new(Service::new(config, &storage.sdk));
+    let is_new = gateway.service().metadata.current(&app.id).await?.is_none();
+    let seed = if is_new && !args.no_seed { Seed::read(home, &app)? } else { None };
+
+    let mut keys = KeyReport::default();
+    let started = start(&gateway, &app, seed, &mut keys).await;
+    if started.is_ok() {
+        output::apis(&app, &format!("{origin}/rest"))?;
+    }
+    output::keys(&keys)?;
+    started?;
+    output::line(format!("\nTry it:\n  {}", curl::command(gateway.service(), &app, &origin).await?))?;
+    output::line(format!("\nReady on {origin}"))?;
+    tokio::select! {
+        () = gateway.serve(listener) => bail!("the gateway stopped"),
+        interrupted = tokio::signal::ctrl_c() => Ok(interrupted?),
+    }
+}
+
+async fn start(gateway: &Gateway, app: &App, seed: Option<Seed>, keys: &mut KeyReport) -> Result<()> {
+    let applied = apply::apply(gateway.service(), app, keys).await?;
+    output::applied(app, &applied)?;
+    let Some(seed) = seed.filter(|_| applied.change == Change::First) else { return Ok(()) };
+    match seed.send(gateway, app).await {
+        Ok(requests) => output::line(format!("Loaded sample data with {requests} requests."))?,
+        Err(error) => eprintln!("warning: sample data stops at {error:#}\nTo load it again, use a new data folder."),
+    }
+    Ok(())
+}

@@ -1,0 +1,52 @@
+//! The command line: one module for each subcommand.
+
+mod apply;
+mod check;
+mod dev;
+mod openapi;
+mod storage;
+mod token;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+/// Compiles a .portico application and serves its REST APIs
+#[derive(Parser)]
+#[command(name = "portico", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compile an application and report its errors and warnings
+    Check(check::Args),
+    /// Print an API's OpenAPI document
+    Openapi(openapi::Args),
+    /// Serve an application on this machine, with local storage
+    Dev(dev::Args),
+    /// Publish an application as a new revision, and provision its keys
+    Apply(apply::Args),
+    /// Print a bearer token
+    Token(token::Args),
+    /// Serve a data folder's DynamoDB and Secrets Manager stand-ins
+    #[command(hide = true)]
+    Storage(storage::Args),
+}
+
+impl Cli {
+    pub async fn run(self) -> Result<ExitCode> {
+        match self.command {
+            Command::Check(args) => return check::run(&args),
+            Command::Openapi(args) => openapi::run(&args),
+            Command::Dev(args) => dev::run(args).await,
+            Command::Apply(args) => apply::run(args).await,
+            Command::Token(args) => token::run(args).await,
+            Command::Storage(args) => storage::run(args).await,
+        }?;
+        Ok(ExitCode::SUCCESS)
+    }
+}

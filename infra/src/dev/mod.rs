@@ -1,0 +1,4 @@
+//! What `portico dev` adds to serving: sample data, and a first request to try.
+
+pub mod curl;
+pub mod seed;

@@ -1,0 +1,12 @@
+//! The `portico` command, and the local stand-ins for AWS that it runs on.
+
+pub mod apply;
+pub mod commands;
+mod dev;
+pub mod gateway;
+pub mod keys;
+pub mod local;
+mod output;
+mod random;
+mod source;
+mod target;

@@ -1,0 +1,137 @@
+//! One loopback listener that stands in for both DynamoDB and Secrets Manager.
+//!
+//! Any local user, and any web page, can reach a loopback port. So a request must name the folder's random access key
+//! id, which is checked before its body is read, and no answer carries CORS headers.
+
+use std::fs::File;
+use std::net::Ipv4Addr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::response::{IntoResponse, Response};
+use axum::serve::ListenerExt;
+use dynoxide::Database;
+use http::{HeaderMap, StatusCode, header};
+use subtle::ConstantTimeEq;
+use tokio::net::TcpListener;
+use tokio::task::{JoinSet, spawn_blocking};
+
+use super::fault::Fault;
+use super::secrets::Secrets;
+use super::{Folder, dynamo, files};
+
+const BODY_BYTES: usize = 16 * 1024 * 1024;
+const SWEEP_INTERVAL: Duration = Duration::from_secs(600);
+
+/// Serves a folder until it is dropped.
+pub struct Server {
+    endpoint: String,
+    _tasks: JoinSet<()>,
+    announcement: Option<File>,
+    _ownership: File,
+}
+
+struct Backend {
+    access_key_id: String,
+    database: Database,
+    secrets: Secrets,
+}
+
+impl Server {
+    /// Starts on a free port, unless another process owns the folder.
+    pub async fn start(folder: &Folder) -> Result<Option<Self>> {
+        let Some(ownership) = folder.try_own()? else { return Ok(None) };
+        let backend = Arc::new(Backend::open(folder)?);
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.context("cannot listen on 127.0.0.1")?;
+        let endpoint = format!("http://{}", listener.local_addr()?);
+        let mut tasks = JoinSet::new();
+        tasks.spawn(sweep_expired(backend.database.clone()));
+        tasks.spawn(serve(listener, Router::new().fallback(respond).with_state(backend)));
+        Ok(Some(Self { endpoint, _tasks: tasks, announcement: None, _ownership: ownership }))
+    }
+
+    pub fn endpoint(&self) -> &str {
+        &self.endpoint
+    }
+
+    /// Lets other commands on the folder connect, where they would otherwise wait their turn.
+    pub fn share(&mut self, folder: &Folder) -> Result<()> {
+        self.announcement = Some(folder.announce(&self.endpoint)?);
+        Ok(())
+    }
+}
+
+/// Serves for ever, with Nagle's algorithm off: it can hold a small reply back for 40 ms.
+pub(crate) async fn serve(listener: TcpListener, router: Router) {
+    let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+    if let Err(error) = axum::serve(listener, router).await {
+        eprintln!("error: a listener stopped: {error}");
+    }
+}
+
+impl Backend {
+    fn open(folder: &Folder) -> Result<Self> {
+        let path = std::path::absolute(folder.path().join("data.sqlite"))?;
+        // SQLite gives its log files the mode of this one.
+        files::open_private(&path)?;
+        let name = path.to_str().with_context(|| format!("the path {} is not UTF-8", path.display()))?;
+        Ok(Self {
+            access_key_id: folder.access_key_id().to_owned(),
+            database: Database::new(name).with_context(|| format!("cannot open {name}"))?,
+            secrets: Secrets::open(folder.path().join("secrets.json"))?,
+        })
+    }
+
+    fn admits(&self, headers: &HeaderMap) -> bool {
+        text(headers, "authorization")
+            .strip_prefix("AWS4-HMAC-SHA256 Credential=")
+            .and_then(|credential| credential.split_once('/'))
+            .is_some_and(|(id, _)| id.as_bytes().ct_eq(self.access_key_id.as_bytes()).into())
+    }
+
+    fn answer(&self, target: &str, body: &[u8]) -> Result<String, Fault> {
+        match target.split_once('.') {
+            Some(("DynamoDB_20120810" | "DynamoDBStreams_20120810", operation)) => {
+                dynamo::answer(&self.database, operation, body)
+            }
+            Some(("secretsmanager", operation)) => self.secrets.answer(operation, body),
+            _ => Err(Fault::unknown_operation(target)),
+        }
+    }
+}
+
+async fn respond(State(backend): State<Arc<Backend>>, request: Request) -> Response {
+    let (status, body) = match admit_and_answer(backend, request).await {
+        Ok(body) => (StatusCode::OK, body),
+        Err(fault) => (fault.status, fault.body),
+    };
+    (status, [(header::CONTENT_TYPE, "application/x-amz-json-1.0")], body).into_response()
+}
+
+async fn admit_and_answer(backend: Arc<Backend>, request: Request) -> Result<String, Fault> {
+    if !backend.admits(request.headers()) {
+        let fault = Fault::client("UnrecognizedClientException", "The access key id is not this data folder's.");
+        return Err(Fault { status: StatusCode::FORBIDDEN, ..fault });
+    }
+    let target = text(request.headers(), "x-amz-target").to_owned();
+    let body = axum::body::to_bytes(request.into_body(), BODY_BYTES).await;
+    let body = body.map_err(|_| Fault::client("ValidationException", "The request is incomplete or over 16 MB."))?;
+    spawn_blocking(move || backend.answer(&target, &body)).await.map_err(|error| Fault::server(&error.to_string()))?
+}
+
+fn text<'a>(headers: &'a HeaderMap, name: &str) -> &'a str {
+    headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+}
+
+async fn sweep_expired(database: Database) {
+    loop {
+        tokio::time::sleep(SWEEP_INTERVAL).await;
+        let database = database.clone();
+        if let Ok(Err(error)) = spawn_blocking(move || database.sweep_ttl()).await {
+            eprintln!("warning: expired items were not deleted: {error}");
+        }
+    }
+}

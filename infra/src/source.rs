@@ -1,0 +1,26 @@
+//! From a path to a compiled application.
+
+use std::io::IsTerminal;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use portico_model::App;
+
+/// Compiles a file or a folder, printing its errors and warnings on standard error.
+pub fn compile(path: &Path) -> Result<App> {
+    compile_and_report(path)?.with_context(|| format!("{} does not compile", path.display()))
+}
+
+/// `None` if errors were printed.
+pub fn compile_and_report(path: &Path) -> Result<Option<App>> {
+    let sources = portico_dsl::load(path)?;
+    let compilation = portico_dsl::compile(&sources);
+    let color = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    eprint!("{}", compilation.render(&sources, color));
+    Ok(compilation.app)
+}
+
+/// The folder that holds the application.
+pub fn folder(path: &Path) -> &Path {
+    if path.is_dir() { path } else { path.parent().unwrap_or(path) }
+}

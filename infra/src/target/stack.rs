@@ -1,0 +1,43 @@
+//! A deployed stack, found from its CloudFormation outputs.
+
+use std::collections::HashMap;
+
+use anyhow::{Context, Result};
+use aws_config::BehaviorVersion;
+use aws_config::timeout::TimeoutConfig;
+use aws_types::SdkConfig;
+use portico_core::Config;
+
+pub struct Stack {
+    pub sdk: SdkConfig,
+    pub config: Config,
+    pub api_url: String,
+}
+
+impl Stack {
+    pub async fn find(name: &str) -> Result<Self> {
+        // CloudFormation's client would otherwise wait five minutes for a reply.
+        let timeouts = TimeoutConfig::builder().operation_attempt_timeout(std::time::Duration::from_secs(30)).build();
+        let sdk = aws_config::defaults(BehaviorVersion::latest()).timeout_config(timeouts).load().await;
+        let region = sdk.region().context("no AWS region is set. Set AWS_REGION, or a region in your AWS profile.")?;
+        let outputs = outputs(&sdk, name).await.with_context(|| format!("cannot read the stack {name} in {region}"))?;
+        let output = |key: &str| {
+            let missing = || format!("the stack {name} has no output {key}. Is it a Portico stack, fully deployed?");
+            outputs.get(key).map(String::as_str).with_context(missing)
+        };
+        let mut config = Config::new(
+            output("DataTable")?,
+            output("MetadataTable")?,
+            output("SigningSecret")?,
+            output("VaultPrefix")?,
+        );
+        config.default_app = outputs.get("DefaultApp").filter(|app| !app.is_empty()).cloned();
+        Ok(Self { api_url: output("ApiUrl")?.trim_end_matches('/').to_owned(), sdk, config })
+    }
+}
+
+async fn outputs(sdk: &SdkConfig, name: &str) -> Result<HashMap<String, String>> {
+    let reply = aws_sdk_cloudformation::Client::new(sdk).describe_stacks().stack_name(name).send().await?;
+    let outputs = reply.stacks.into_iter().flatten().flat_map(|stack| stack.outputs).flatten();
+    Ok(outputs.filter_map(|output| output.output_key.zip(output.output_value)).collect())
+}
