@@ -114,10 +114,10 @@ async fn respond(State(gateway): State<Gateway>, request: Request<Body>) -> Resp
 
 fn finish(outcome: Result<Response<Bytes>, Refusal>, id: Uuid) -> Response<Bytes> {
     let mut response = outcome.unwrap_or_else(|Refusal { response, cause }| {
-        if let Some(cause) = cause {
-            eprintln!("{}", json!({ "correlationId": id, "code": response.code, "cause": format!("{cause:#}") }));
-        }
-        response.render(id)
+        let (rendered, cause) = (response.render(id), cause.map(|cause| format!("{cause:#}")));
+        let status = rendered.status().as_u16();
+        eprintln!("{}", json!({ "correlationId": id, "status": status, "code": response.code, "cause": cause }));
+        rendered
     });
     if let Ok(id) = HeaderValue::try_from(id.to_string()) {
         response.headers_mut().insert("x-amzn-requestid", id);
