@@ -34,6 +34,7 @@ pub fn record_call(read_units: f64, write_units: f64) {
     });
 }
 
+#[derive(Default)]
 pub struct RequestLog<'a> {
     pub correlation_id: &'a str,
     pub app: Option<&'a str>,

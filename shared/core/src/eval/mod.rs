@@ -104,9 +104,7 @@ impl<'a> Scope<'a> {
                 let found = self.variables.iter().chain(&self.bound).rfind(|(bound, _)| bound == name);
                 found.ok_or_else(|| unresolved(name))?.1.clone()
             }
-            Expr::CurrentUser(field) => {
-                user_field(self.caller, *field).ok_or_else(|| lacking(&format!("{field:?}")))?
-            }
+            Expr::CurrentUser(field) => user_field(self.caller, *field).unwrap_or_default(),
             Expr::Claim { name, ty } => claim(self.app, self.caller, name, ty).ok_or_else(|| lacking(name))?,
             Expr::Now => Value::DateTime(self.now),
             Expr::Today => Value::Date(self.now.date_naive()),
@@ -124,6 +122,11 @@ impl<'a> Scope<'a> {
                 Value::Bool(operators::compare(*comparison, &self.eval(a)?, &self.eval(b)?))
             }
             Expr::Arithmetic(operator, a, b) => operators::arithmetic(*operator, &self.eval(a)?, &self.eval(b)?)?,
+            Expr::Coalesce(first, second)
+                if matches!(**first, Expr::Claim { .. }) && uses_lacking_value(self.app, self.caller, first) =>
+            {
+                self.eval(second)?
+            }
             Expr::Coalesce(first, second) => match self.eval(first)? {
                 Value::Null => self.eval(second)?,
                 value => value,
@@ -235,7 +238,7 @@ pub fn out_of_steps() -> Error {
 }
 
 fn lacking(name: &str) -> Error {
-    Error::forbidden(format!("This needs the caller's {name}, which these credentials do not carry."))
+    Error::forbidden(format!("This needs the claim '{name}', which these credentials do not carry."))
 }
 
 fn unresolved(name: &str) -> Error {

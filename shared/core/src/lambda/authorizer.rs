@@ -9,9 +9,10 @@ use portico_model::ApiConfiguration;
 use serde_json::{Value as Json, json};
 
 use super::IDENTITY;
-use super::event::{all_headers, full_path};
+use super::event::{all_headers, correlation_id, full_path};
 use crate::http::{Place, Target};
 use crate::pipeline::{api_at, revision_for};
+use crate::telemetry::RequestLog;
 use crate::{Error, Result, Service, auth};
 
 /// The policy for an event. Fails, which the gateway also refuses, only when storage does.
@@ -35,7 +36,19 @@ pub async fn authorize(service: &Service, event: &str) -> Result<Json> {
             Ok(policy("Allow", &caller.id.to_string(), json!({ IDENTITY: token })))
         }
         None if event.http_method == Some(Method::OPTIONS) || needs_handler(place, api) => without_caller("Allow"),
-        None => without_caller("Deny"),
+        None => {
+            // No handler will run, so this is the request's only log line.
+            let log = RequestLog {
+                correlation_id: &correlation_id(event.request_context.request_id.clone()),
+                app: Some(&revision.app.id),
+                method: event.http_method.as_ref().map_or("", Method::as_str),
+                status: 401,
+                error: Some(&Error::unauthorized()),
+                ..RequestLog::default()
+            };
+            log.write();
+            without_caller("Deny")
+        }
     }
 }
 
