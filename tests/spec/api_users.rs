@@ -61,7 +61,7 @@ fn a_key_opens_only_the_apis_that_its_user_lists() {
 #[test]
 fn a_rate_limit_is_not_enforced_by_default() {
     let source = edit(&store(), "rateLimit: 1000", "rateLimit: 2");
-    assert!(check(&source).compiles().warnings.iter().any(|warning| warning.contains("rateLimit")));
+    assert!(check(&source).compiles().warnings.iter().any(|warning| warning.contains("not enforced")));
     let server = Server::start(&source);
     for _ in 0..10 {
         server.user("MobileApp", "v1/inventory").list("Product", "").status(200);

@@ -24,7 +24,7 @@ fn two_apis_may_not_share_a_route_and_a_major_version() {
 
 #[test]
 fn an_api_name_is_pascal_case_and_its_version_is_numbers() {
-    changed("api OrderApiLegacy:", "api legacy:").refuses(&["legacy"]);
+    changed("api OrderApiLegacy:", "api legacy:").refuses(&["API", "capital letter"]);
     changed("version: \"2.0\"", "version: \"next\"").refuses(&["version"]);
 }
 

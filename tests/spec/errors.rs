@@ -103,7 +103,7 @@ fn each_error_has_a_correlation_id_of_its_own_that_the_log_repeats() {
         robot.get("entities/Shelf/1").status(404),
     ];
     for reply in &replies {
-        assert!(logged(&server, reply).contains(&reply.code.to_string()));
+        assert!(logged(&server, reply).contains(&format!("\"status\":{}", reply.code)));
     }
     let ids: std::collections::BTreeSet<_> = replies.iter().map(|reply| reply.text("/error/correlationId")).collect();
     assert_eq!(ids.len(), replies.len());

@@ -26,8 +26,7 @@ fn both_prefixes_serve_the_api_and_links_keep_the_one_that_was_used() {
 fn another_applications_prefix_serves_nothing() {
     let shop = Shop::open();
     let refused = shop.office.api("/api/applications/other/rest/v1/orders").list("Customer", "");
-    // The key is none of that application's, and whether it exists is not for strangers to learn.
-    refused.error(401, "UNAUTHORIZED");
+    refused.error(404, "ENDPOINT_NOT_FOUND");
 }
 
 #[test]

@@ -140,7 +140,7 @@ impl Reply {
 
     fn anonymised(&self) -> (u16, HeaderMap, String) {
         let mut headers = self.headers.clone();
-        for name in ["Date", "X-Request-ID", "X-Correlation-ID", "Server-Timing"] {
+        for name in ["Date", "X-Request-ID", "X-Amzn-RequestId", "Server-Timing"] {
             headers.remove(name);
         }
         (self.code, headers, String::from_utf8_lossy(&self.body).replace(&self.text("/error/correlationId"), ""))

@@ -104,8 +104,10 @@ impl Server {
 
     /// A client with a bearer token for someone who is not an API user.
     pub fn person(&self, subject: &str, roles: &[&str], api: &str) -> Client {
-        let roles = roles.iter().flat_map(|role| ["--role", role]);
-        self.anonymous(api).bearer(&self.token(&["--subject", subject].into_iter().chain(roles).collect::<Vec<_>>()))
+        let email = format!("{subject}@example.com");
+        let mut args = vec!["--subject", subject, "--name", subject, "--email", &email];
+        args.extend(roles.iter().flat_map(|role| ["--role", role]));
+        self.anonymous(api).bearer(&self.token(&args))
     }
 
     pub fn token(&self, args: &[&str]) -> String {
