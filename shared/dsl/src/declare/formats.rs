@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use chrono::NaiveDate;
 use portico_model::parse_date;
 
-use crate::diagnostic::{Checked, Code, Report};
+use crate::diagnostic::{Checked, Code, Report, Span};
 use crate::syntax::{Cursor, Word};
 
 /// Whether `text` is not empty, and holds only ASCII letters, digits and `others`.
@@ -50,7 +50,9 @@ pub fn date(cursor: &mut Cursor) -> Checked<NaiveDate> {
 /// The name in `@secret.Name`.
 pub fn secret(cursor: &mut Cursor) -> Checked<Word> {
     if !(cursor.eat("@") && cursor.eat("secret") && cursor.eat(".")) {
-        let draft = cursor.bad_value(cursor.here(), "A secret is named here, never written out.");
+        // An empty span is reported by position alone, which keeps a pasted key out of build logs.
+        let place = Span { end: cursor.here().start, ..cursor.here() };
+        let draft = cursor.bad_value(place, "A secret is named here, never written out.");
         return draft.help("Write `@secret.Name`.").fail();
     }
     cursor.word("the secret's name")

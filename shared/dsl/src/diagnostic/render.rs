@@ -10,7 +10,8 @@ use crate::Source;
 
 pub fn text(diagnostics: &[Diagnostic], sources: &[Source], color: bool) -> String {
     let mut cache = ariadne::sources(sources.iter().map(|source| (source.name.clone(), source.text.as_str())));
-    let one = |diagnostic| annotated(diagnostic, sources, color, &mut cache).unwrap_or_else(|| plain(diagnostic));
+    let one =
+        |diagnostic| annotated(diagnostic, sources, color, &mut cache).unwrap_or_else(|| plain(diagnostic, sources));
     diagnostics.iter().map(one).collect::<Vec<_>>().join("\n")
 }
 
@@ -38,10 +39,14 @@ fn locate(span: Span, sources: &[Source]) -> Option<(String, Range<usize>)> {
 }
 
 /// For a diagnostic that has no text to underline.
-fn plain(diagnostic: &Diagnostic) -> String {
+fn plain(diagnostic: &Diagnostic, sources: &[Source]) -> String {
     let severity = if diagnostic.is_error() { "Error" } else { "Warning" };
     let help = diagnostic.help.as_ref().map(|help| format!(" {help}")).unwrap_or_default();
-    format!("[{}] {severity}: {}{help}\n", diagnostic.code.as_str(), diagnostic.message)
+    let place = sources.get(diagnostic.span.file).map_or_else(String::new, |source| {
+        let (line, column) = Lines::new(source).position(diagnostic.span.start);
+        format!("{}:{line}:{column}: ", source.name)
+    });
+    format!("[{}] {severity}: {place}{}{help}\n", diagnostic.code.as_str(), diagnostic.message)
 }
 
 pub fn json(diagnostics: &[Diagnostic], sources: &[Source]) -> Json {

@@ -2,5 +2,12 @@
 
 #![cfg(test)]
 
+mod apis;
+mod declarations;
 mod examples;
+mod expressions;
+mod functions;
+mod robustness;
+mod sources;
 mod support;
+mod syntax;
