@@ -7,6 +7,7 @@ mod choices;
 mod compiler;
 mod crud;
 mod deprecation;
+mod edges;
 mod endpoints;
 mod errors;
 mod expand;

@@ -69,7 +69,8 @@ impl Gateway {
         let event = Event::new(request, method, &route, id);
         let verdict = self.authorize(&event).await.map_err(Refusal::of(AUTHORIZER_FAILURE))?;
         if !verdict.allowed {
-            return Err(UNAUTHORIZED.into());
+            // The authorizer has logged it.
+            return Ok(UNAUTHORIZED.render(id));
         }
         let event = event.for_handler(verdict.context, request.body());
         if event.len() > LAMBDA_PAYLOAD_BYTES {

@@ -103,6 +103,13 @@ impl Error {
         Self::new(Code::Unavailable, "The service is busy. Try again shortly.").because(cause)
     }
 
+    /// For a write that was cut off at a point where it may have been committed.
+    pub fn with_unknown_outcome(self) -> Self {
+        let message =
+            "The service is busy, and this request may or may not have taken effect. Check before you repeat it.";
+        Self { message: message.to_owned(), ..self }
+    }
+
     pub fn contended() -> Self {
         Self::new(Code::Contended, "Other requests kept changing the same records. Nothing was written; try again.")
     }

@@ -63,7 +63,8 @@ pub async fn respond(service: &Service, handler: Handler, request: &Request, tim
     let result = match outcome {
         Ok(Ok(result)) => result,
         Ok(Err(_)) => Err(Error::internal("the handler panicked")),
-        Err(_) => Err(Error::unavailable("the request ran out of time")),
+        Err(_) if request.method.is_safe() => Err(Error::unavailable("the request ran out of time")),
+        Err(_) => Err(Error::unavailable("the request ran out of time").with_unknown_outcome()),
     };
     let (mut response, error) = match result {
         Ok(response) => (response, None),

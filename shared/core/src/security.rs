@@ -74,10 +74,10 @@ impl<'a> Access<'a> {
     ///
     /// What a role may never see it may not write, even if `hide` stands only on its read grants. A `via` grant is
     /// exempt, because there the function chooses the value.
-    pub fn may_write(&self, entity: &Entity, grants: &Grants, property: &str) -> bool {
+    pub fn may_write(&self, entity: &'a Entity, grants: &Grants, property: &str) -> bool {
+        let reads = self.grants(entity, Operation::Read);
         let is_blind = |role: &String| {
-            let reads = |grant: &&Grant| grant.via.is_empty() && grant.operations.contains(&Operation::Read);
-            let mut own = entity.grants.iter().filter(reads).filter(|grant| grant.roles.contains(role)).peekable();
+            let mut own = reads.0.iter().filter(|grant| grant.via.is_empty() && grant.roles.contains(role)).peekable();
             own.peek().is_some() && own.all(|grant| grant.conceals(property))
         };
         let allows = |grant: &&Grant| {
@@ -104,6 +104,11 @@ pub enum Sight {
 impl Grants<'_> {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// Those that hold only inside functions.
+    pub fn of_functions(&self) -> Self {
+        Self(self.0.iter().copied().filter(|grant| !grant.via.is_empty()).collect())
     }
 
     /// Whether one of them holds for every row.

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use http::header::COOKIE;
 use portico_model::json::{Fault, FaultCode, Json, Purpose, Reader, text_to_json};
-use portico_model::{ApiEndpoint, ApiEndpointParam, App, Entity, Function, ParamSource, Property, Shape, Type, Value};
+use portico_model::names::{camel_case, excerpt};
+use portico_model::{ApiEndpoint, ApiEndpointParam, App, Entity, ParamSource, Property, Shape, Type, Value};
 
 use super::whole;
 use crate::http::{Request, path_value};
 use crate::work::Work;
-use crate::{Error, Result, eval};
+use crate::{Code, Error, Result, eval};
 
 /// The input as it was given, with every fault listed. It reads nothing.
 pub fn parse(
@@ -21,6 +22,10 @@ pub fn parse(
     request: &Request,
     body: &Json,
 ) -> Result<Value> {
+    let is_mapped = |name| endpoint.params.iter().any(|param| param.source == ParamSource::Query && param.name == name);
+    if let Some((name, _)) = request.query.iter().find(|(name, _)| name.starts_with('$') && !is_mapped(name.as_str())) {
+        return Err(Error::new(Code::InvalidQueryOption, format!("This endpoint has no option '{}'.", excerpt(name))));
+    }
     let mut reader = Reader::new(app);
     let mut given = BTreeMap::new();
     for param in &endpoint.params {
@@ -40,16 +45,34 @@ pub fn parse(
 }
 
 /// Fills in defaults, and checks in one batch that every record referred to exists for the caller.
-pub async fn complete<'a>(work: &mut Work<'a>, function: &'a Function, entity: &Entity, given: Value) -> Result<Value> {
+pub async fn complete<'a>(
+    work: &mut Work<'a>,
+    endpoint: &'a ApiEndpoint,
+    entity: &Entity,
+    given: Value,
+) -> Result<Value> {
     let (app, property) = (&work.revision.app, whole(&entity.name));
-    work.access.function = Some(&function.name);
+    work.access.function = Some(&endpoint.function);
     let input = work.resolve(|work| work.scope().conform(&property.ty, given.clone())).await?;
     let faults = eval::faults(app, &property, &input, "");
     if !faults.is_empty() {
         return Err(Error::from(faults));
     }
-    work.check_references(&eval::references(app, &property, &input, "")).await?;
-    Ok(input)
+    let checked = work.check_references(&eval::references(app, &property, &input, "")).await;
+    checked.map(|()| input).map_err(|error| in_terms_of_parameters(error, endpoint, entity))
+}
+
+/// Names each bad reference as the caller did. One in the path means that the resource itself is not there.
+fn in_terms_of_parameters(mut error: Error, endpoint: &ApiEndpoint, entity: &Entity) -> Error {
+    for fault in &mut error.details {
+        let (name, index) = fault.field.split_at(fault.field.find('[').unwrap_or(fault.field.len()));
+        let Some(param) = endpoint.params.iter().find(|param| camel_case(&param.property) == name) else { continue };
+        match entity.property(&param.property).and_then(|property| property.ty.target()) {
+            Some(target) if param.source == ParamSource::Path => return Error::not_found(target),
+            _ => fault.field = format!("{}{index}", param.name),
+        }
+    }
+    error
 }
 
 fn parameter(

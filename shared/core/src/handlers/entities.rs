@@ -93,6 +93,7 @@ pub(super) fn record_url(call: Call, table: Table, id: &Value) -> String {
 async fn get(call: Call<'_>, table: Table<'_>, id: &Value) -> Result<Response> {
     let projection = Options::read(&call.request.query, Options::OF_RECORD)?.projection(call.names(), table)?;
     let mut work = call.work();
+    (work.is_relying, work.expands_consistently) = (false, true);
     Related::check(&work, &projection.expand)?;
     let seen = work.get(table, id).await?;
     let related = Related::load(&mut work, table, vec![seen.clone()], &projection.expand).await?;

@@ -24,7 +24,7 @@ pub async fn serve(call: Call<'_>) -> Result<Response> {
     let body = if endpoint.method == Method::Get { serde_json::json!({}) } else { body::json(call.request)? };
     let given = input::parse(app, entity, endpoint, &path, call.request, &body)?;
     let mut work = call.work();
-    let input = input::complete(&mut work, function, entity, given).await?;
+    let input = input::complete(&mut work, endpoint, entity, given).await?;
     match functions::run(&mut work, function, input).await {
         Ok(returned) => {
             let response = respond(call, endpoint, function, &returned)?;

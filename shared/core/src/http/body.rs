@@ -1,7 +1,7 @@
 //! A request's body as JSON.
 
-use portico_model::json::Json;
-use portico_model::limits::{BODY_BYTES, JSON_DEPTH};
+use portico_model::json::{self, Json};
+use portico_model::limits::BODY_BYTES;
 use portico_model::names::excerpt;
 
 use super::Request;
@@ -35,51 +35,5 @@ pub fn json(request: &Request) -> Result<Json> {
 }
 
 pub fn parse(bytes: &[u8]) -> Result<Json> {
-    let malformed = |message: String| Error::new(Code::MalformedJson, message);
-    let outline = Outline::of(bytes);
-    if outline.depth > JSON_DEPTH {
-        return Err(malformed(format!("The body is nested deeper than its limit of {JSON_DEPTH} levels.")));
-    }
-    let json =
-        serde_json::from_slice(bytes).map_err(|error| malformed(format!("The body is not valid JSON: {error}.")))?;
-    // The parser keeps the last of two members with one name, which would silently drop the first.
-    if members(&json) != outline.members {
-        return Err(malformed("An object in the body has two members with the same name.".to_owned()));
-    }
-    Ok(json)
-}
-
-/// What one pass over the text tells, before anything is built from it.
-#[derive(Default)]
-struct Outline {
-    depth: usize,
-    members: usize,
-}
-
-impl Outline {
-    fn of(bytes: &[u8]) -> Self {
-        let (mut outline, mut depth, mut in_string, mut is_escaped) = (Self::default(), 0_usize, false, false);
-        for byte in bytes {
-            match byte {
-                _ if is_escaped => is_escaped = false,
-                b'\\' if in_string => is_escaped = true,
-                b'"' => in_string = !in_string,
-                _ if in_string => {}
-                b'[' | b'{' => depth += 1,
-                b']' | b'}' => depth = depth.saturating_sub(1),
-                b':' => outline.members += 1,
-                _ => {}
-            }
-            outline.depth = outline.depth.max(depth);
-        }
-        outline
-    }
-}
-
-fn members(json: &Json) -> usize {
-    match json {
-        Json::Array(items) => items.iter().map(members).sum(),
-        Json::Object(object) => object.len() + object.values().map(members).sum::<usize>(),
-        _ => 0,
-    }
+    json::parse(bytes).map_err(|reason| Error::new(Code::MalformedJson, format!("The body {reason}.")))
 }

@@ -104,15 +104,15 @@ async fn members_of<'a>(
     members: Table<'a>,
     via: usize,
 ) -> Result<Vec<Vec<Seen<'a>>>> {
-    let grants = work.access.require(members.entity, Operation::Read)?;
-    // Hidden members do not count towards the limit, so it can stop the reading only where none are hidden.
-    let most = if grants.cover_all_rows() { EXPANDED_RECORDS } else { usize::MAX / 2 };
-    let collections: Vec<_> = rows.iter().map(|row| (members, via, row.record.id().clone())).collect();
-    let lists = work.list_referring(&collections, most).await;
-    let lists = lists.map_err(|error| if error.code == Code::QueryTooExpensive { too_many() } else { error })?;
-    let judge = |work: &Work<'a>| {
-        gather(lists.iter().map(|list| gather(list.iter().map(|record| work.judge(&grants, record)))))
+    let lists = if work.expands_consistently {
+        let list = |work: &Work<'a>, row: &Seen| {
+            gather(work.members(members, via, row.record.id())?.iter().map(|id| work.seen(members, id)))
+        };
+        work.resolve(|work| gather(rows.iter().map(|row| list(work, row)))).await
+    } else {
+        listed_members(work, rows, members, via).await
     };
+    let lists = lists.map_err(|error| if error.code == Code::QueryTooExpensive { too_many() } else { error })?;
     let reference = &members.property(via)?.name;
     let shown = |list: Vec<Option<Seen<'a>>>| {
         let mut list: Vec<_> =
@@ -120,7 +120,23 @@ async fn members_of<'a>(
         list.sort_by(|a, b| a.record.id().sort_order(b.record.id()));
         list
     };
-    Ok(work.resolve(judge).await?.into_iter().map(shown).collect())
+    Ok(lists.into_iter().map(shown).collect())
+}
+
+/// The index's copies of each row's members; none in the place of a hidden one.
+async fn listed_members<'a>(
+    work: &mut Work<'a>,
+    rows: &[&Seen<'a>],
+    members: Table<'a>,
+    via: usize,
+) -> Result<Vec<Vec<Option<Seen<'a>>>>> {
+    let grants = work.access.require(members.entity, Operation::Read)?;
+    // Hidden members do not count towards the limit, so it can stop the reading only where none are hidden.
+    let most = if grants.cover_all_rows() { EXPANDED_RECORDS } else { usize::MAX / 2 };
+    let collections: Vec<_> = rows.iter().map(|row| (members, via, row.record.id().clone())).collect();
+    let lists = work.list_referring(&collections, most).await?;
+    work.resolve(|work| gather(lists.iter().map(|list| gather(list.iter().map(|record| work.judge(&grants, record))))))
+        .await
 }
 
 fn too_many() -> Error {

@@ -2,8 +2,8 @@
 
 use super::transaction::{Refusal, Transaction};
 use super::{Relied, Work, change};
-use crate::store::{Attributes, Key, Outcome, Write};
-use crate::{Code, Error, Result};
+use crate::store::{Attributes, Condition, Key, Outcome, Write, number};
+use crate::{Code, Error, Result, aws};
 
 impl Work<'_> {
     pub fn has_writes(&self) -> bool {
@@ -28,13 +28,26 @@ impl Work<'_> {
             Ok(Outcome::Committed) => Ok(()),
             Ok(Outcome::Collided) => Err(Error::contended()),
             Ok(Outcome::Refused(failed)) => self.explain(failed.iter().filter_map(|at| refusals.get(*at)).collect()),
-            // The transaction may have been applied with every reply lost. Its change item tells.
-            Err(error) if error.code == Code::Unavailable => {
-                let change = self.service.data.get(&change::key(&self.revision.app.id, &self.change_id, 0)).await;
-                change.ok().flatten().map(drop).ok_or(error)
-            }
+            Err(error) if error.code == Code::Unavailable => self.settle(error).await,
             Err(error) => Err(error),
         }
+    }
+
+    /// Decides a transaction whose replies were all lost, by taking the place of its change item. Either that is
+    /// there, and so is everything else, or the transaction can no longer succeed however late it arrives.
+    async fn settle(&self, error: Error) -> Result<()> {
+        const ATTEMPTS: u32 = 4;
+        let key = change::key(&self.revision.app.id, &self.change_id, 0);
+        let fence = key.item().with("ttl", number(self.now.timestamp() + 86_400));
+        for attempt in 0..ATTEMPTS {
+            let write = Write::Put(fence.clone(), Condition::new("attribute_not_exists(j)"));
+            match self.service.data.transact(vec![write]).await {
+                Ok(Outcome::Committed) => return Err(error),
+                Ok(Outcome::Refused(_)) => return Ok(()),
+                Ok(Outcome::Collided) | Err(_) => aws::back_off(attempt).await,
+            }
+        }
+        Err(error.with_unknown_outcome())
     }
 
     fn explain(&self, refusals: Vec<&Refusal>) -> Result<()> {

@@ -17,7 +17,7 @@ impl<'a> Work<'a> {
         if table.referrers().next().is_some() && !id.is_null() {
             self.load_referrers(table, std::slice::from_ref(id)).await?;
         }
-        let (record, _) = self.target_of(table, id, &grants, Operation::Delete).await?;
+        let (seen, _) = self.target_of(table, id, &grants, Operation::Delete).await?;
         let mut doomed = vec![(table, vec![id.clone()])];
         while let Some((table, mut ids)) = doomed.pop() {
             ids.retain(|id| self.remove(table, id));
@@ -31,7 +31,7 @@ impl<'a> Work<'a> {
                 }
             }
         }
-        Ok(record)
+        Ok(seen.record)
     }
 
     /// False if the record was gone already, which also ends a cycle.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use futures::future::try_join;
 use futures::{StreamExt, TryStreamExt, stream};
 use portico_model::Value;
 use portico_model::json::id_violation;
@@ -68,7 +69,11 @@ impl<'a> Work<'a> {
             let stored = items.remove(&key).map_or(Ok(Stored::Absent), |item| table.read(&item))?;
             self.absorb(key, Slot::new(table, id, stored))?;
         }
-        for (key, (table, id)) in counts {
+        self.absorb_counts(counts, &items)
+    }
+
+    fn absorb_counts(&mut self, asked: BTreeMap<Key, (Table, Value)>, items: &BTreeMap<Key, Item>) -> Result<()> {
+        for (key, (table, id)) in asked {
             let counts = Referrers::read(self.revision, items.get(&key))?;
             match self.referrers.get(&table.key(&id)) {
                 Some(known) if known.counts == counts => {}
@@ -121,11 +126,15 @@ impl<'a> Work<'a> {
             if attempt > 0 {
                 aws::back_off(attempt).await;
             }
-            let listed = self.list_members(&pending).await?;
-            let owners =
-                pending.iter().map(|(table, position, target)| Ok((owner(*table, *position)?, target.clone())));
-            // The count is read before the records, so that a change in between shows at commit.
-            self.read(Vec::new(), owners.collect::<Result<_>>()?).await?;
+            let mut owners = BTreeMap::new();
+            for (table, position, target) in &pending {
+                let owner = owner(*table, *position)?;
+                owners.insert(owner.referrers_key(target), (owner, target.clone()));
+            }
+            // The counts are read before the records, so that a change in between shows at commit.
+            let (store, keys) = (&self.service.data, owners.keys().cloned().collect::<Vec<_>>());
+            let (listed, counts) = try_join(self.list_members(&pending), store.get_many(&keys)).await?;
+            self.absorb_counts(owners, &counts.into_iter().map(|item| (Key::of(&item), item)).collect())?;
             let members =
                 pending.iter().zip(&listed).flat_map(|((table, ..), ids)| ids.iter().map(|id| (*table, id.clone())));
             self.read(members.collect(), Vec::new()).await?;

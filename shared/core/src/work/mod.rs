@@ -43,6 +43,8 @@ pub struct Work<'a> {
     pub step: usize,
     /// Whether what is read now has to be unchanged at commit.
     pub is_relying: bool,
+    /// Whether `$expand` reads collections whole, rather than as far as their index has caught up.
+    pub expands_consistently: bool,
     /// Whether a search was made that a concurrent write may have slipped past.
     pub has_searched: bool,
     /// The id of this work's change, and so the version of each record that it writes.
@@ -120,6 +122,7 @@ impl<'a> Work<'a> {
             attempt: 0,
             step: 0,
             is_relying: true,
+            expands_consistently: false,
             has_searched: false,
             change_id: change::new_id(),
             slots: BTreeMap::new(),

@@ -89,7 +89,7 @@ impl<'a> Work<'a> {
     }
 
     /// The ids of all the records whose reference at `position` is now `target`, in order.
-    pub(super) fn members(&self, table: Table, position: usize, target: &Value) -> Step<Vec<Value>> {
+    pub(crate) fn members(&self, table: Table, position: usize, target: &Value) -> Step<Vec<Value>> {
         let target_key = owner(table, position)?.key(target);
         let is_new = self.slots.get(&target_key).is_some_and(|slot| slot.stored.record().is_none());
         let mut ids = Vec::new();

@@ -6,9 +6,9 @@ use portico_model::json::{Assignments, Fault, FaultCode, id_violation};
 use portico_model::{Operation, Value};
 use uuid::Uuid;
 
-use super::{Reliance, Slot, Work};
+use super::{Reliance, Seen, Slot, Work};
 use crate::eval::{self, Need, Reference, Step, gather};
-use crate::security::Grants;
+use crate::security::{Grants, Sight};
 use crate::store::{Record, Stored, Table};
 use crate::{Code, Error, Result};
 
@@ -40,8 +40,14 @@ impl<'a> Work<'a> {
         let grants = self.access.require(table.entity, Operation::Patch)?;
         self.check_writable(table, &grants, &given)?;
         self.load(Self::needs_of_write(table, Some(id), &given)).await?;
-        let (before, grants) = self.target_of(table, id, &grants, Operation::Patch).await?;
+        let (Seen { record: before, grants: sight }, grants) =
+            self.target_of(table, id, &grants, Operation::Patch).await?;
         self.check_writable(table, &grants, &given)?;
+        // Otherwise a client that sends back what it was shown would store the mask.
+        let is_concealed = |(position, _): &&(usize, Value)| {
+            table.property(*position).is_ok_and(|property| sight.sight(&property.name) != Sight::Shown)
+        };
+        self.check_writable(table, &grants.of_functions(), &given.iter().filter(is_concealed).cloned().collect())?;
         let record = self.resolve(|work| work.changed_record(table, &before, &given)).await?;
         // Sending back a reference as it stands asks for nothing new, even if its target is hidden.
         let is_kept = |position: usize| {
@@ -73,13 +79,13 @@ impl<'a> Work<'a> {
         id: &Value,
         grants: &Grants<'a>,
         operation: Operation,
-    ) -> Result<(Arc<Record>, Grants<'a>)> {
+    ) -> Result<(Seen<'a>, Grants<'a>)> {
         let found = self.resolve(|work| {
-            let record = work.seen(table, id)?.ok_or_else(|| Error::not_found(table.name()))?.record;
+            let seen = work.seen(table, id)?.ok_or_else(|| Error::not_found(table.name()))?;
             work.rely_on(table, id);
-            Ok((work.matching(grants, &record)?, record))
+            Ok((work.matching(grants, &seen.record)?, seen))
         });
-        let (matching, record) = found.await?;
+        let (matching, seen) = found.await?;
         if matching.is_empty() {
             return Err(Error::forbidden(format!(
                 "Your roles do not allow you to {} this {}.",
@@ -87,7 +93,7 @@ impl<'a> Work<'a> {
                 table.name()
             )));
         }
-        Ok((record, matching))
+        Ok((seen, matching))
     }
 
     /// `INVALID_REFERENCE` for each target that is missing or that the caller may not read.
@@ -186,7 +192,7 @@ impl<'a> Work<'a> {
         self.check_writable(table, &matching, given)
     }
 
-    fn check_writable(&self, table: Table, grants: &Grants, given: &Assignments) -> Result<()> {
+    fn check_writable(&self, table: Table<'a>, grants: &Grants, given: &Assignments) -> Result<()> {
         let properties = given.iter().filter_map(|(position, _)| table.property(*position).ok());
         let refused = properties.filter(|property| !self.access.may_write(table.entity, grants, &property.name));
         let refused: Vec<_> = refused.map(|property| self.field_name(table.entity, &property.name)).collect();

@@ -1,12 +1,14 @@
 //! Values to and from the JSON that consumers see, with every fault listed.
 
 mod constraints;
+mod parse;
 mod read;
 
 use serde::Serialize;
 pub use serde_json::Value as Json;
 
 pub use constraints::{id_violation, violation};
+pub use parse::parse;
 pub use read::{Assignments, Purpose, Reader, text_to_json};
 
 use crate::{Value, names};

@@ -217,7 +217,7 @@ pub fn text_to_json(app: &App, ty: &Type, text: &str) -> Json {
     let parsed = match app.value_type(ty) {
         Type::Choice(name) => app.choices.get(name).map(|choice| text_to_json(app, choice.api_type(), text)),
         Type::Boolean => text.to_ascii_lowercase().parse().ok().map(Json::Bool),
-        Type::List(_) | Type::Object(_) => serde_json::from_str(text).ok(),
+        Type::List(_) | Type::Object(_) => super::parse(text.as_bytes()).ok(),
         number if number.is_number() => {
             text.parse().ok().map(Json::Number).or_else(|| Some(super::to_json(&Value::Decimal(parse_decimal(text)?))))
         }
