@@ -6,6 +6,10 @@
 // A panic is how a test fails, in the harness as much as in a `#[test]` function.
 #![allow(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
+mod bulk;
+mod planner;
+mod queries;
+mod schema;
 mod shop;
 mod spec;
 mod support;

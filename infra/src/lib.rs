@@ -2,11 +2,14 @@
 
 pub mod apply;
 pub mod commands;
+mod bulk;
 mod dev;
 pub mod gateway;
 pub mod keys;
 pub mod local;
 mod output;
+mod progress;
 mod random;
+mod records;
 mod source;
 mod target;

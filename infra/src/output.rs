@@ -23,6 +23,10 @@ pub fn applied(app: &App, applied: &Applied) -> Result<()> {
     }
 }
 
+pub fn dry_run() -> Result<()> {
+    line("The stored records allow this. Nothing was changed.")
+}
+
 /// Each API's URL, where `rest` is the prefix up to and including `/rest`.
 pub fn apis(app: &App, rest: &str) -> Result<()> {
     let width = app.apis.keys().map(String::len).max().unwrap_or_default();

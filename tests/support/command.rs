@@ -54,6 +54,14 @@ impl Run {
         self
     }
 
+    /// One of the two streams holds `words`.
+    #[track_caller]
+    pub fn says(self, words: &str) -> Self {
+        let said = self.stdout.contains(words) || self.stderr.contains(words);
+        assert!(said, "expected {words:?} in:\n{}{}", self.stdout, self.stderr);
+        self
+    }
+
     #[track_caller]
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error} in {self:#?}"))

@@ -21,7 +21,7 @@ pub use serde_json::{Value, json};
 use tokio::runtime::Runtime;
 
 pub use self::client::Client;
-pub use self::command::{Diagnostics, check, key, portico, portico_on};
+pub use self::command::{Diagnostics, Run, check, key, portico, portico_on};
 pub use self::expect::{TEXT, TIME, UUID, assert_json, decimal, keys, record};
 pub use self::proxy::{Answer, Call, Proxy};
 pub use self::reply::Reply;

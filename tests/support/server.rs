@@ -119,6 +119,20 @@ impl Server {
         Run::of(&mut self.dev.command(args))
     }
 
+    /// Applies `source` beside the running server, which notices within moments.
+    pub fn apply(&self, source: &str, flags: &[&str]) -> Run {
+        Run::of(&mut self.applying(source, flags))
+    }
+
+    /// The command of [`Self::apply`], for a test that wants to kill it.
+    pub fn applying(&self, source: &str, flags: &[&str]) -> Command {
+        let path = self.dev.folder.path().join("next.portico");
+        fs::write(&path, source).unwrap();
+        let mut command = self.dev.command(&[&["apply", path.to_str().unwrap()], flags].concat());
+        command.envs(secrets(source).map(|name| (format!("PORTICO_SECRET_{name}"), key(name))));
+        command
+    }
+
     pub fn stdout(&self) -> String {
         self.captured("stdout")
     }

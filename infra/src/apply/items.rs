@@ -1,4 +1,4 @@
-//! Writes a revision's catalog to the metadata table.
+//! Batched writes, and a revision's catalog as items of the metadata table.
 
 use std::collections::BTreeMap;
 
@@ -22,8 +22,12 @@ pub async fn write_catalog(store: &Store, revision: &Revision) -> Result<()> {
     let entries: BTreeMap<_, _> =
         catalog::entries(&revision.app).into_iter().map(|it| (format!("{}#{}", it.kind, it.name), it)).collect();
     let requests = entries.into_iter().map(|(key, entry)| put(&partition, key, entry)).collect::<Result<Vec<_>>>()?;
+    write_all(store, &requests).await.context("cannot store the metadata entities")
+}
+
+pub async fn write_all(store: &Store, requests: &[WriteRequest]) -> Result<()> {
     for batch in requests.chunks(BATCH_ITEMS) {
-        write_batch(store, batch.to_vec()).await.context("cannot store the metadata entities")?;
+        write_batch(store, batch.to_vec()).await?;
     }
     Ok(())
 }

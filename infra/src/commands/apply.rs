@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
+use crate::apply::{Consent, Plan};
 use crate::keys::KeyReport;
 use crate::target::Target;
 use crate::{apply, output, source};
@@ -12,6 +13,11 @@ use crate::{apply, output, source};
 pub struct Args {
     /// A .portico file, or a folder of them
     path: PathBuf,
+    /// Print the plan and check the stored records, but change nothing
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    consent: Consent,
     #[command(flatten)]
     target: Target,
 }
@@ -19,8 +25,12 @@ pub struct Args {
 pub async fn run(args: Args) -> Result<()> {
     let app = source::compile(&args.path)?;
     let connection = args.target.connect(source::folder(&args.path)).await?;
+    if args.dry_run {
+        Plan::applying(&connection.service, &app, args.consent).await?;
+        return output::dry_run();
+    }
     let mut keys = KeyReport::default();
-    let outcome = apply::apply(&connection.service, &app, &mut keys).await;
+    let outcome = apply::apply(&connection.service, &app, args.consent, &mut keys).await;
     if let Ok(applied) = &outcome {
         output::applied(&app, applied)?;
         if let Some(url) = &connection.api_url {

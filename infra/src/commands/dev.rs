@@ -8,7 +8,7 @@ use portico_core::Service;
 use portico_model::App;
 use tokio::net::TcpListener;
 
-use crate::apply::{self, Change};
+use crate::apply::{self, Change, Consent};
 use crate::dev::curl;
 use crate::dev::seed::Seed;
 use crate::gateway::Gateway;
@@ -33,6 +33,8 @@ pub struct Args {
     /// Do not send the requests in seed.json
     #[arg(long)]
     no_seed: bool,
+    #[command(flatten)]
+    consent: Consent,
 }
 
 pub async fn run(args: Args) -> Result<()> {
@@ -53,7 +55,7 @@ pub async fn run(args: Args) -> Result<()> {
     let seed = if is_new && !args.no_seed { Seed::read(home, &app)? } else { None };
 
     let mut keys = KeyReport::default();
-    let started = start(&gateway, &app, seed, &mut keys).await;
+    let started = start(&gateway, &app, args.consent, seed, &mut keys).await;
     if started.is_ok() {
         output::apis(&app, &format!("{origin}/rest"))?;
     }
@@ -67,8 +69,8 @@ pub async fn run(args: Args) -> Result<()> {
     }
 }
 
-async fn start(gateway: &Gateway, app: &App, seed: Option<Seed>, keys: &mut KeyReport) -> Result<()> {
-    let applied = apply::apply(gateway.service(), app, keys).await?;
+async fn start(gateway: &Gateway, app: &App, consent: Consent, seed: Option<Seed>, keys: &mut KeyReport) -> Result<()> {
+    let applied = apply::apply(gateway.service(), app, consent, keys).await?;
     output::applied(app, &applied)?;
     let Some(seed) = seed.filter(|_| applied.change == Change::First) else { return Ok(()) };
     match seed.send(gateway, app).await {

@@ -3,7 +3,11 @@
 mod apply;
 mod check;
 mod dev;
+mod explain;
+mod export;
+mod import;
 mod openapi;
+mod rollback;
 mod storage;
 mod token;
 
@@ -30,6 +34,14 @@ enum Command {
     Dev(dev::Args),
     /// Publish an application as a new revision, and provision its keys
     Apply(apply::Args),
+    /// Return to the revision before the current one
+    Rollback(rollback::Args),
+    /// Add an entity's records from a JSON, JSON Lines or CSV file
+    Import(import::Args),
+    /// Print an entity's records as JSON, JSON Lines or CSV
+    Export(export::Args),
+    /// Show how a query would be run, and what would make it cheaper
+    Explain(explain::Args),
     /// Print a bearer token
     Token(token::Args),
     /// Serve a data folder's DynamoDB and Secrets Manager stand-ins
@@ -44,6 +56,10 @@ impl Cli {
             Command::Openapi(args) => openapi::run(&args),
             Command::Dev(args) => dev::run(args).await,
             Command::Apply(args) => apply::run(args).await,
+            Command::Rollback(args) => rollback::run(args).await,
+            Command::Import(args) => import::run(args).await,
+            Command::Export(args) => export::run(args).await,
+            Command::Explain(args) => explain::run(args).await,
             Command::Token(args) => token::run(args).await,
             Command::Storage(args) => storage::run(args).await,
         }?;

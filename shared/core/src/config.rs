@@ -6,6 +6,8 @@ use std::time::Duration;
 use crate::work::Allowance;
 use crate::{Error, Result, aws};
 
+const REFRESH: Duration = Duration::from_secs(4);
+
 #[derive(Clone, Debug)]
 pub struct Config {
     pub data_table: String,
@@ -22,6 +24,8 @@ pub struct Config {
     pub authenticate_in_handler: bool,
     /// How long a revision is used before DynamoDB is asked for a newer one.
     pub refresh: Duration,
+    /// How long after a revision is published a write made under the one before can still land.
+    pub settling_time: Duration,
     pub read_budget: Allowance,
 }
 
@@ -40,7 +44,8 @@ impl Config {
             default_app: None,
             development: false,
             authenticate_in_handler: false,
-            refresh: Duration::from_secs(4),
+            refresh: REFRESH,
+            settling_time: REFRESH + aws::OPERATION_TIMEOUT + Duration::from_secs(1),
             read_budget: Allowance { records: 50_000, bytes: 32 << 20 },
         }
     }
@@ -70,11 +75,6 @@ impl Config {
     /// The full name of the secret that holds an API key.
     pub fn key_secret(&self, app_id: &str, name: &str) -> String {
         format!("{}{app_id}/keys/{name}", self.vault_prefix)
-    }
-
-    /// How long after a revision is published a write made under the one before can still land on AWS.
-    pub fn settling_time(&self) -> Duration {
-        self.refresh + aws::OPERATION_TIMEOUT + Duration::from_secs(1)
     }
 }
 

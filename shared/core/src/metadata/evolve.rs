@@ -8,7 +8,7 @@ use std::sync::Arc;
 use portico_model::limits::INDEX_SLOTS;
 use portico_model::{App, Entity, Type};
 
-use super::{Column, EntityLayout, Index, IndexKind, Layout, Revision, State, Unique};
+use super::{Column, Dropped, EntityLayout, Index, IndexKind, Layout, Revision, State, Unique};
 use crate::store::{Table, codec};
 use crate::{Error, Result, eval};
 
@@ -26,11 +26,21 @@ pub fn lay_out(next: &mut Revision, previous: Option<&Revision>, target: Option<
         let layout = planner.entity(entity, target.and_then(|target| target.entities.get(&entity.name)))?;
         entities.insert(entity.name.clone(), layout);
     }
-    next.layout = Layout { next_serial: planner.next_serial, entities };
+    next.layout = Layout { next_serial: planner.next_serial, entities, dropped: Vec::new() };
     if let Some(previous) = previous {
+        next.layout.dropped = dropped(previous, &next.layout);
         default_added_columns(next, previous.layout.next_serial);
     }
     Ok(())
+}
+
+fn dropped(previous: &Revision, next: &Layout) -> Vec<Dropped> {
+    let kept: HashSet<_> = next.entities.values().map(|entity| entity.serial).collect();
+    let listed = previous.tables().filter(|table| !kept.contains(&table.layout.serial)).filter_map(|table| {
+        let shards = table.listing();
+        Some(Dropped { slot: shards.first()?.slot?, partitions: shards.into_iter().map(|it| it.partition).collect() })
+    });
+    previous.layout.dropped.iter().cloned().chain(listed).collect()
 }
 
 /// A name, with the name that it says it had.

@@ -13,6 +13,16 @@ pub struct Layout {
     pub next_serial: u32,
     /// Virtual entities too, since records can hold them.
     pub entities: BTreeMap<String, EntityLayout>,
+    /// The entities whose records still have to be deleted.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub dropped: Vec<Dropped>,
+}
+
+/// Where the records of a removed entity are listed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dropped {
+    pub slot: usize,
+    pub partitions: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -97,7 +107,7 @@ impl Index {
 impl Layout {
     /// This layout with nothing left under way. It equals `self` if nothing was.
     pub fn completed(&self, app: &App) -> Self {
-        let mut layout = self.clone();
+        let mut layout = Self { dropped: Vec::new(), ..self.clone() };
         for (name, entity) in &mut layout.entities {
             entity.indexes.retain(|index| index.state != State::Draining);
             entity.indexes.iter_mut().for_each(|index| index.state = State::Ready);

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 
 use uuid::Uuid;
 
-pub use layout::{Column, EntityLayout, Index, IndexKind, Layout, State, Unique};
+pub use layout::{Column, Dropped, EntityLayout, Index, IndexKind, Layout, State, Unique};
 pub use revision::Revision;
 
 use crate::store::{Attributes, Condition, Item, Key, Outcome, Range, Store, Write, chunked, number, text};

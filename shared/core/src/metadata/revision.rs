@@ -45,6 +45,10 @@ impl Revision {
         Self { before: self.before, layout, ..Self::successor(Some(self), self.app.clone()) }
     }
 
+    pub fn is_complete(&self) -> bool {
+        self.layout.completed(&self.app) == self.layout
+    }
+
     fn successor(previous: Option<&Self>, app: App) -> Self {
         Self {
             id: Uuid::now_v7(),

@@ -26,6 +26,11 @@ impl Key {
         Self::new(item.text("pk").unwrap_or_default(), item.text("sk").unwrap_or_default())
     }
 
+    /// The key of the item that counts the referrers of the record with this key.
+    pub fn of_referrers(&self) -> Self {
+        Self::new(&self.pk, "n")
+    }
+
     /// An item with this key and nothing else.
     pub fn item(&self) -> Item {
         Item::from([("pk".to_owned(), text(&self.pk)), ("sk".to_owned(), text(&self.sk))])

@@ -63,7 +63,7 @@ impl<'a> Table<'a> {
     }
 
     pub fn referrers_key(self, id: &Value) -> Key {
-        Key::new(self.key(id).pk, "n")
+        self.key(id).of_referrers()
     }
 
     /// The item whose holder owns these values; none if one is null, which exempts a record.

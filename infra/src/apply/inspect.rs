@@ -1,0 +1,136 @@
+//! Reads the stored records under both revisions, to find what a change would lose and what breaks its rules.
+
+use std::collections::{BTreeMap, HashSet};
+use std::fmt;
+
+use anyhow::Result;
+use portico_core::metadata::Revision;
+use portico_core::store::{Record, Table};
+use portico_core::{Service, eval};
+use portico_model::names::excerpt;
+use portico_model::{Value, stable_id};
+use uuid::Uuid;
+
+use super::lineage::{Lineage, counterpart, stored_properties};
+use super::steps::names;
+use crate::progress;
+use crate::records::Listing;
+
+const EXAMPLES: usize = 5;
+
+#[derive(Default)]
+pub struct Findings {
+    pub losses: Reasons,
+    pub violations: Reasons,
+    /// The entities, by their new names, that hold values which the new revision no longer reads.
+    pub lossy: HashSet<String>,
+}
+
+/// For each reason, how many records it holds for and the first few of them.
+#[derive(Default)]
+pub struct Reasons(BTreeMap<String, (usize, Vec<String>)>);
+
+/// Whether only the records can tell if `new` suits them.
+pub fn is_needed(old: &Revision, new: &Revision) -> bool {
+    old.tables().any(|old| counterpart(new, old).is_none_or(|new| !Lineage { old, new }.is_harmless()))
+}
+
+pub async fn inspect(service: &Service, old: &Revision, new: &Revision) -> Result<Findings> {
+    let mut findings = Findings::default();
+    for table in old.tables() {
+        match counterpart(new, table).map(|new| Lineage { old: table, new }) {
+            Some(lineage) if lineage.is_harmless() => {}
+            Some(lineage) => findings.scan(service, lineage).await?,
+            None => findings.drop_entity(service, table).await?,
+        }
+    }
+    Ok(findings)
+}
+
+impl Findings {
+    async fn drop_entity(&mut self, service: &Service, table: Table<'_>) -> Result<()> {
+        let total = table.total(&service.data).await?;
+        if total > 0 {
+            self.losses.0.insert(format!("the entity {} would be deleted", table.name()), (total, Vec::new()));
+        }
+        Ok(())
+    }
+
+    async fn scan(&mut self, service: &Service, lineage: Lineage<'_>) -> Result<()> {
+        let Lineage { old, new } = lineage;
+        let bar = progress::bar(format!("Checking {}", new.name()), old.total(&service.data).await?);
+        let (mut listing, mut held) = (Listing::of(service, new), HashSet::new());
+        while let Some(items) = listing.next_items().await? {
+            for item in &items {
+                let stored = new.read(item)?;
+                // What was written under the new revision has met its rules.
+                let Some(after) = stored.record().filter(|it| it.revision <= old.revision.number) else { continue };
+                if let Some(before) = old.read(item)?.record() {
+                    self.find_losses(lineage, before, after);
+                }
+                self.find_violations(lineage, after, &mut held);
+            }
+            bar.inc(items.len() as u64);
+        }
+        Ok(())
+    }
+
+    fn find_losses(&mut self, lineage: Lineage, before: &Record, after: &Record) {
+        for (position, property) in stored_properties(lineage.old) {
+            let value = before.value(position);
+            let fate = match lineage.heir(position) {
+                None if value.is_null() => continue,
+                None => "would be deleted",
+                Some((at, heir)) if lineage.preserves((&property.ty, value), (&heir.ty, after.value(at))) => continue,
+                Some(_) => "holds a value that it could no longer hold",
+            };
+            self.losses.add(format!("{}.{} {fate}", lineage.new.name(), property.name), before, value);
+            self.lossy.insert(lineage.new.name().to_owned());
+        }
+    }
+
+    /// `held` has a digest of each unique value met so far.
+    fn find_violations(&mut self, lineage: Lineage, record: &Record, held: &mut HashSet<Uuid>) {
+        let table = lineage.new;
+        for (position, property) in stored_properties(table) {
+            let value = record.value(position);
+            if let Some(fault) = eval::faults(&table.revision.app, property, value, &property.name).first() {
+                self.violations.add(format!("{}.{}: {}", table.name(), property.name, fault.message), record, value);
+            }
+        }
+        for unique in lineage.added_uniques() {
+            if table.guard_of(unique, record).is_some_and(|guard| !held.insert(stable_id(&[&guard.pk]))) {
+                let values = Value::list(unique.columns.iter().map(|position| record.value(*position).clone()));
+                let reason =
+                    format!("{} unique: {} repeats another's value", table.name(), names(table, &unique.columns));
+                self.violations.add(reason, record, &values);
+            }
+        }
+    }
+}
+
+impl Reasons {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    fn add(&mut self, reason: String, record: &Record, value: &Value) {
+        let (count, examples) = self.0.entry(reason).or_default();
+        *count += 1;
+        if examples.len() < EXAMPLES {
+            // Quoted with escapes, so that stored text cannot drive the terminal.
+            let shown = if value.is_null() { "null".to_owned() } else { format!("{:?}", excerpt(&value.to_string())) };
+            examples.push(format!("id {}: {shown}", record.id()));
+        }
+    }
+}
+
+impl fmt::Display for Reasons {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (reason, (count, examples)) in &self.0 {
+            write!(f, "\n  {reason} ({count} {})", if *count == 1 { "record" } else { "records" })?;
+            examples.iter().try_for_each(|example| write!(f, "\n    {example}"))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,103 @@
+//! A change of revision in words: `+` adds, `-` removes, `~` changes.
+
+use std::collections::BTreeMap;
+
+use portico_core::metadata::{IndexKind, Revision, State};
+use portico_core::store::Table;
+use portico_model::Property;
+
+use super::lineage::{Lineage, counterpart, stored_properties};
+
+pub fn describe(old: &Revision, new: &Revision) -> Vec<String> {
+    let mut steps = Vec::new();
+    for table in old.tables().filter(|table| counterpart(new, *table).is_none()) {
+        steps.push(format!("- entity {}", table.name()));
+    }
+    for table in new.tables() {
+        match counterpart(old, table) {
+            Some(old) => entity(Lineage { old, new: table }, &mut steps),
+            None => steps.push(format!("+ entity {}", table.name())),
+        }
+    }
+    let (old, new) = (&old.app, &new.app);
+    let virtual_entities = |app: &portico_model::App| {
+        app.entities.iter().filter(|(_, it)| it.is_virtual).map(|(name, it)| (name.clone(), it.clone())).collect()
+    };
+    declarations("virtual entity", &virtual_entities(old), &virtual_entities(new), &mut steps);
+    declarations("choice", &old.choices, &new.choices, &mut steps);
+    declarations("role", &old.roles, &new.roles, &mut steps);
+    declarations("function", &old.functions, &new.functions, &mut steps);
+    declarations("api", &old.apis, &new.apis, &mut steps);
+    declarations("apiuser", &old.api_users, &new.api_users, &mut steps);
+    declarations("identity", &old.identities, &new.identities, &mut steps);
+    declarations("webhook", &old.webhooks, &new.webhooks, &mut steps);
+    if old.audit_retention_days() != new.audit_retention_days() {
+        steps.push(format!("~ audit retention: {} days", new.audit_retention_days()));
+    }
+    steps
+}
+
+fn declarations<T: PartialEq>(
+    kind: &str,
+    old: &BTreeMap<String, T>,
+    new: &BTreeMap<String, T>,
+    steps: &mut Vec<String>,
+) {
+    steps.extend(old.keys().filter(|name| !new.contains_key(*name)).map(|name| format!("- {kind} {name}")));
+    for (name, _) in new.iter().filter(|(name, declaration)| old.get(*name) != Some(declaration)) {
+        steps.push(format!("{} {kind} {name}", if old.contains_key(name) { '~' } else { '+' }));
+    }
+}
+
+fn entity(lineage: Lineage, steps: &mut Vec<String>) {
+    let Lineage { old, new } = lineage;
+    let name = new.name();
+    if old.name() != name {
+        steps.push(format!("~ entity {} is renamed {name}", old.name()));
+    }
+    for (_, property) in stored_properties(old).filter(|(at, _)| lineage.heir(*at).is_none()) {
+        steps.push(format!("- {name}.{}: {}", property.name, property.ty));
+    }
+    for (at, property) in stored_properties(new) {
+        steps.extend(self::property(name, lineage.origin(at).map(|(_, origin)| origin), property));
+    }
+    let (before, after) = (rules(old), rules(new));
+    steps.extend(before.iter().filter(|(serial, _)| !after.contains_key(serial)).map(|(_, rule)| format!("- {rule}")));
+    let added = after.iter().filter(|(serial, _)| !before.contains_key(serial));
+    steps.extend(added.map(|(_, rule)| format!("+ {rule}")));
+    if old.entity.shards.unwrap_or(1) != new.entity.shards.unwrap_or(1) {
+        steps.push(format!("~ {name} shards: {}", new.entity.shards.unwrap_or(1)));
+    }
+    if old.entity.grants != new.entity.grants {
+        steps.push(format!("~ security {name}"));
+    }
+}
+
+fn property(entity: &str, old: Option<&Property>, new: &Property) -> Option<String> {
+    let Some(old) = old else { return Some(format!("+ {entity}.{}: {}", new.name, new.ty)) };
+    if old.name != new.name {
+        Some(format!("~ {entity}.{} is renamed {}", old.name, new.name))
+    } else if old.ty != new.ty {
+        Some(format!("~ {entity}.{}: {} becomes {}", new.name, old.ty, new.ty))
+    } else {
+        (Property { unique: new.unique, was: new.was.clone(), ..old.clone() } != *new)
+            .then(|| format!("~ {entity}.{} has other settings", new.name))
+    }
+}
+
+/// The declared indexes and unique rules, by serial.
+fn rules(table: Table) -> BTreeMap<u32, String> {
+    let line = |kind, columns: &[usize]| format!("{} {kind}: {}", table.name(), names(table, columns));
+    let indexes = table.layout.indexes.iter().filter_map(|index| match &index.kind {
+        IndexKind::Sorted(columns) if !columns.is_empty() && index.state != State::Draining => {
+            Some((index.serial, line("index", columns)))
+        }
+        _ => None,
+    });
+    indexes.chain(table.layout.uniques.iter().map(|unique| (unique.serial, line("unique", &unique.columns)))).collect()
+}
+
+pub fn names(table: Table, columns: &[usize]) -> String {
+    let properties = columns.iter().filter_map(|position| table.property(*position).ok());
+    properties.map(|property| property.name.as_str()).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,28 @@
+//! `portico rollback`
+
+use anyhow::Result;
+
+use crate::apply::{Consent, Plan};
+use crate::output;
+use crate::target::AppTarget;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Print the plan and check the stored records, but change nothing
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    consent: Consent,
+    #[command(flatten)]
+    target: AppTarget,
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let (connection, current) = args.target.open().await?;
+    let plan = Plan::rolling_back(&connection.service, &current, args.consent).await?;
+    if args.dry_run {
+        return output::dry_run();
+    }
+    plan.publish().await?;
+    output::line(format!("Rolled {} back, as revision {}.", current.app.id, plan.finish().await?.revision))
+}
