@@ -32,7 +32,7 @@ impl<'a> Binder<'a> {
     pub fn order(&self, text: &str) -> Result<Vec<SortKey>> {
         let key = |(node, descending): (Node, bool)| match self.operand(&node)? {
             Operand::Typed(value, ty) if ty.is_ordered() => Ok(SortKey { value, descending }),
-            Operand::Typed(_, ty) => Err(invalid(format!("{} is a {ty}, which has no order.", describe(&node)))),
+            Operand::Typed(_, ty) => Err(invalid(format!("{} is {}, which has no order.", describe(&node), a(ty)))),
             Operand::Literal(_) => Err(invalid(format!("{} is a value, not a property.", describe(&node)))),
         };
         syntax::parse_order(text)?.into_iter().map(key).collect()
@@ -74,9 +74,9 @@ impl<'a> Binder<'a> {
             Operand::Literal(value) => Expr::Literal(self.literal(&value, ty, subject)?),
             Operand::Typed(other, other_type) if comparable(ty, other_type) => other,
             Operand::Typed(_, other_type) => {
-                let (subject, object) = (describe(subject), describe(object));
+                let (subject, object, ty, other_type) = (describe(subject), describe(object), a(ty), a(other_type));
                 return Err(invalid(format!(
-                    "{subject} is a {ty} and {object} is a {other_type}, so they cannot be compared."
+                    "{subject} is {ty} and {object} is {other_type}, so they cannot be compared."
                 )));
             }
         };
@@ -86,7 +86,7 @@ impl<'a> Binder<'a> {
     fn typed_as(&self, node: &Node, wanted: &Type) -> Result<Expr> {
         match self.typed(self.operand(node)?) {
             (expr, ty) if comparable(ty, wanted) || expr == Expr::Literal(Value::Null) => Ok(expr),
-            (_, ty) => Err(invalid(format!("{} is a {ty}, where a {wanted} is needed.", describe(node)))),
+            (_, ty) => Err(invalid(format!("{} is {}, where {} is needed.", describe(node), a(ty), a(wanted)))),
         }
     }
 
@@ -109,14 +109,19 @@ impl<'a> Binder<'a> {
                 });
             }
             (Type::Date, Value::String(text)) => parse_date(text).map(Value::Date),
-            (Type::DateTime, Value::String(text)) => parse_date_time(text).map(Value::DateTime),
+            // An unencoded `+02:00` reaches the server as ` 02:00`, in quotes as well as out of them.
+            (Type::DateTime, Value::String(text)) => {
+                let with_plus =
+                    || parse_date_time(&text.rsplit_once(' ').map(|(time, zone)| format!("{time}+{zone}"))?);
+                parse_date_time(text).or_else(with_plus).map(Value::DateTime)
+            }
             (Type::DateTime, Value::Date(date)) => Some(Value::DateTime(date.and_time(NaiveTime::MIN).and_utc())),
             (Type::Guid | Type::User, Value::String(text)) => parse_guid(text).map(Value::Guid),
             _ => comparable(ty, type_of(value)).then(|| value.clone()),
         };
         converted.ok_or_else(|| {
             let (subject, value) = (describe(subject), describe(&Node::Literal(value.clone())));
-            invalid(format!("{subject} is a {ty}, so it cannot be compared with {value}."))
+            invalid(format!("{subject} is {}, so it cannot be compared with {value}.", a(ty)))
         })
     }
 
@@ -128,7 +133,7 @@ impl<'a> Binder<'a> {
         let (mut expr, mut ty, mut entity) = (Expr::Row, &Type::Boolean, Some(self.entity));
         for name in path {
             let owner = entity
-                .ok_or_else(|| invalid(format!("'{}' follows a {ty}, which has no properties.", excerpt(name))))?;
+                .ok_or_else(|| invalid(format!("'{}' follows {}, which has no properties.", excerpt(name), a(ty))))?;
             let shape = self.names.shape(owner);
             let unknown = || {
                 invalid(format!(
@@ -178,6 +183,12 @@ fn describe(node: &Node) -> String {
         Node::Literal(value) => value.to_string(),
         _ => "This expression".to_owned(),
     }
+}
+
+/// The type's name with its article.
+fn a(ty: &Type) -> String {
+    let name = ty.to_string();
+    format!("{} {name}", if name.starts_with(['A', 'E', 'I', 'O']) { "an" } else { "a" })
 }
 
 fn bracket_hint(mut error: Error) -> Error {

@@ -71,13 +71,23 @@ impl<'q> Options<'q> {
             count: self.flag("$count")?.unwrap_or(true),
             ..Query::default()
         };
-        Ok(ListOptions { query, projection: self.projection(names, table)?, cursor: self.get("$skiptoken") })
+        let cursor = self.get("$skiptoken");
+        // A client that adds the cursor to its first request would otherwise lose rows from every page.
+        if cursor.is_some() && query.skip > 0 {
+            return Err(invalid("$skiptoken already says where to go on. Leave out $skip.".to_owned()));
+        }
+        Ok(ListOptions { query, projection: self.projection(names, table)?, cursor })
     }
 
     pub fn projection<'a>(&self, names: Names<'a>, table: Table<'a>) -> Result<Projection<'a>> {
         let select = self.get("$select").map(|text| paths::selection(&names.shape(table.entity), text)).transpose()?;
         let expand = self.get("$expand").map(|text| paths::expansions(names, table, text)).transpose()?;
-        Ok(Projection { select: select.flatten(), expand: expand.unwrap_or_default() })
+        let (mut select, expand) = (select.flatten(), expand.unwrap_or_default());
+        // Without the reference, nothing would tie an included record to its row.
+        if let Some(select) = &mut select {
+            select.extend(expand.iter().map(|expansion| expansion.position));
+        }
+        Ok(Projection { select, expand })
     }
 
     /// A number too large for anything is as good as the largest.

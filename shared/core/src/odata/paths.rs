@@ -10,7 +10,7 @@ use crate::store::Table;
 use crate::{Code, Error, Result};
 
 pub fn expansions<'a>(names: Names<'a>, table: Table<'a>, text: &str) -> Result<Vec<Expansion<'a>>> {
-    if let Some(part) = text.split([',', '/']).find(|part| part.contains(['(', '$', '*'])) {
+    if let Some(part) = text.split([',', '/']).find(|part| part.contains(['(', '$', '*', '@', '.'])) {
         let message = format!(
             "'{}' is not supported in $expand, which takes only paths such as lines or lines/product.",
             excerpt(part)

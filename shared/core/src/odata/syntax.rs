@@ -146,7 +146,6 @@ impl<'a> Parser<'a> {
     }
 
     fn primary(&mut self) -> Result<Node> {
-        let missing = self.expected("a property, a value or a bracket");
         match self.next.as_ref().map(|next| next.token.clone()) {
             Some(Token::Literal(value)) => self.advance().map(|()| Node::Literal(value)),
             Some(Token::Symbol('(')) => {
@@ -154,14 +153,14 @@ impl<'a> Parser<'a> {
                 let node = self.nested(Self::or)?;
                 if self.symbol(')')? { Ok(node) } else { Err(self.expected("a closing bracket")) }
             }
-            Some(Token::Symbol('-')) => Err(unsupported("Negation with '-'")),
+            Some(Token::Symbol('-')) => Err(unsupported("The operator '-' before anything but digits")),
             Some(Token::Symbol('[' | '{')) => Err(unsupported("A JSON array or object")),
             Some(Token::Word(word)) if word == "null" => self.advance().map(|()| Node::Literal(Value::Null)),
             Some(Token::Word(word)) => match word.to_ascii_lowercase().parse() {
                 Ok(value) => self.advance().map(|()| Node::Literal(Value::Bool(value))),
                 Err(_) => self.path_or_call(),
             },
-            _ => Err(missing),
+            _ => Err(self.expected("a property, a value or a bracket")),
         }
     }
 
@@ -206,7 +205,8 @@ impl<'a> Parser<'a> {
         self.advance()?;
         let arguments = self.arguments()?;
         if arguments.len() != arity {
-            return Err(invalid(position, &format!("{lowered}() takes {arity} arguments, not {}.", arguments.len())));
+            let takes = if arity == 1 { "1 argument" } else { "2 arguments" };
+            return Err(invalid(position, &format!("{lowered}() takes {takes}, not {}.", arguments.len())));
         }
         Ok(Node::Call(builtin, arguments))
     }

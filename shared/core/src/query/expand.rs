@@ -1,6 +1,6 @@
 //! `$expand`: the related records of a page, read a level at a time.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use futures::future::BoxFuture;
 use portico_model::limits::EXPANDED_RECORDS;
@@ -25,7 +25,8 @@ pub struct Expansion<'a> {
 pub struct Related<'a> {
     /// By column serial and record id.
     edges: HashMap<(u32, String), Vec<Seen<'a>>>,
-    records: usize,
+    /// By entity serial and id, so that a record which several paths reach counts once.
+    records: HashSet<(u32, String)>,
 }
 
 impl<'a> Related<'a> {
@@ -39,7 +40,8 @@ impl<'a> Related<'a> {
         if !expansions.is_empty() {
             // Counting may have used up the budget, and expansion has a limit of its own.
             work.budget = Budget::new(work.budget.allowance);
-            related.follow(work, table, rows, expansions).await?;
+            let followed = related.follow(work, table, rows, expansions).await;
+            followed.map_err(|error| if error.code == Code::QueryTooExpensive { too_many() } else { error })?;
         }
         Ok(related)
     }
@@ -74,8 +76,8 @@ impl<'a> Related<'a> {
                 };
                 let reached: HashMap<_, _> =
                     found.iter().flatten().map(|seen| (seen.record.id().to_string(), seen.clone())).collect();
-                self.records += reached.len();
-                if self.records > EXPANDED_RECORDS {
+                self.records.extend(reached.keys().map(|id| (target.layout.serial, id.clone())));
+                if self.records.len() > EXPANDED_RECORDS {
                     return Err(too_many());
                 }
                 let keys = sources.iter().map(|row| (table.column_serial(*position), row.record.id().to_string()));
@@ -111,8 +113,7 @@ async fn members_of<'a>(
         work.resolve(|work| gather(rows.iter().map(|row| list(work, row)))).await
     } else {
         listed_members(work, rows, members, via).await
-    };
-    let lists = lists.map_err(|error| if error.code == Code::QueryTooExpensive { too_many() } else { error })?;
+    }?;
     let reference = &members.property(via)?.name;
     let shown = |list: Vec<Option<Seen<'a>>>| {
         let mut list: Vec<_> =

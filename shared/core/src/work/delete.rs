@@ -49,7 +49,8 @@ impl<'a> Work<'a> {
         position: usize,
     ) -> Result<Vec<Value>> {
         let column = child.column_serial(position);
-        let mut expected = self.slots.values().filter(|slot| slot.written.is_some()).count();
+        let written = self.slots.values().filter(|slot| slot.written.is_some()).count();
+        let mut expected = 0;
         for id in ids {
             let Some(referred) = self.referrers.get_mut(&table.key(id)) else { continue };
             let count = usize::try_from(referred.counts.count(column)).unwrap_or(0);
@@ -58,7 +59,8 @@ impl<'a> Work<'a> {
             }
             expected += count;
         }
-        if expected > TRANSACTION_ITEMS {
+        // The two overlap where another cascade has reached the same records. The commit makes the exact count.
+        if written.max(expected) > TRANSACTION_ITEMS {
             return Err(Error::transaction_too_large());
         }
         Ok(self.resolve(|work| gather(ids.iter().map(|id| work.members(child, position, id)))).await?.concat())
