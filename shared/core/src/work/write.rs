@@ -122,6 +122,21 @@ impl<'a> Work<'a> {
         self.slots.insert(key, slot);
     }
 
+    /// For an operator: makes a record exactly these values, built-ins included. An id that has not been read is taken
+    /// to be free. Gives the references for [`Self::check_references`], so that records can refer to each other.
+    pub fn restore(&mut self, table: Table<'a>, values: Vec<Value>) -> Result<Vec<Reference>> {
+        if !self.access.is_operator {
+            return Err(Error::forbidden("Only an operator may restore a record."));
+        }
+        let record = Record { values, ..Record::default() };
+        let references = self.validate(table, &record, &(0..table.entity.properties.len()).collect::<Vec<_>>())?;
+        let id = record.id();
+        let slot = self.slots.entry(table.key(id)).or_insert_with(|| Slot::new(table, id.clone(), Stored::Absent));
+        let shard = slot.current.as_ref().map_or_else(|| table.any_shard(), |current| current.shard);
+        self.put(table, Record { shard, ..record });
+        Ok(references)
+    }
+
     fn new_record(&self, table: Table, given: &Assignments) -> Step<Record> {
         let mut scope = self.scope();
         let mut record = Record { shard: table.any_shard(), ..Record::default() };

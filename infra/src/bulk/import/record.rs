@@ -1,0 +1,95 @@
+//! Turns a row into a record, by the rules that a request meets, except that it may give the built-ins.
+
+use portico_core::eval::{self, Halt};
+use portico_core::store::{Record, Table};
+use portico_core::work::Work;
+use portico_model::json::{self, Assignments, FaultCode, Reader, id_violation};
+use portico_model::{Property, Type, Value};
+use uuid::{Builder, Uuid};
+
+use crate::bulk::read::{Columns, Fault, Row};
+
+pub struct Candidate {
+    pub number: usize,
+    /// What the row itself says.
+    pub given: Assignments,
+    /// With defaults and built-ins, and null for a value that is at fault.
+    pub record: Record,
+}
+
+/// The same for the same row of the same file, so a second run finds the first one's records. Ids rise with the rows.
+pub fn derived_id(digest: &[u8], row: usize) -> Uuid {
+    let bytes = digest.iter().copied().take(11).chain((row as u64).to_be_bytes().into_iter().skip(3));
+    let mut id = [0; 16];
+    id.iter_mut().zip(bytes).for_each(|(place, byte)| *place = byte);
+    Builder::from_custom_bytes(id).into_uuid()
+}
+
+impl Candidate {
+    pub fn of(work: &Work, columns: &Columns, row: &Row, id: Uuid, faults: &mut Vec<Fault>) -> Self {
+        let (app, number) = (&work.revision.app, row.number);
+        let (mut reader, mut given, mut record) = (Reader::new(app), Vec::new(), Record::default());
+        for (position, property) in columns.entity.properties.iter().enumerate() {
+            let (column, earlier) = (columns.heading(position), reader.faults.len());
+            let value = match row.values.iter().find(|(at, _)| *at == position) {
+                Some((_, None)) => None,
+                Some((_, Some(json))) if !(json.is_null() && property.server_set) => {
+                    let value = reader.property(property, json, column).filter(|_| reader.faults.len() == earlier);
+                    given.extend(value.clone().map(|value| (position, value)));
+                    value.map(Some)
+                }
+                _ => Some(built_in(work, property, position, id)),
+            };
+            let value = match value.map(|value| work.scope().given_or_default(property, value)) {
+                Some(Ok(value)) => {
+                    reader.faults.extend(eval::faults(app, property, &value, column));
+                    let bad_id = id_violation(&value).filter(|_| position == 0);
+                    faults.extend(bad_id.map(|message| Fault::at(number, column, message)));
+                    value
+                }
+                Some(Err(halt)) => {
+                    let cause = if let Halt::Error(error) = halt { format!(" {error}") } else { String::new() };
+                    faults.push(Fault::at(number, column, format!("Give a value; the default has none here.{cause}")));
+                    Value::Null
+                }
+                None => Value::Null,
+            };
+            record.values.push(value);
+        }
+        faults.extend(reader.faults.into_iter().map(|fault| located(number, fault)));
+        Self { number, given, record }
+    }
+}
+
+fn built_in(work: &Work, property: &Property, position: usize, id: Uuid) -> Option<Value> {
+    property.server_set.then_some(match property.ty {
+        _ if position == 0 => Value::Guid(id),
+        Type::DateTime => Value::DateTime(work.now),
+        _ => Value::Guid(work.access.caller.id),
+    })
+}
+
+fn located(row: usize, fault: json::Fault) -> Fault {
+    let received = fault.received.filter(|_| fault.code != FaultCode::InvalidEnumValue);
+    let received = received.map(|value| format!(" The value is {value}.")).unwrap_or_default();
+    Fault::at(row, &fault.field, fault.message + &received)
+}
+
+/// Each reference that is set: its position, its target's entity, and the target's id.
+pub fn references<'a, 'r>(table: Table<'a>, record: &'r Record) -> impl Iterator<Item = (usize, Table<'a>, &'r Value)> {
+    let all = table.references().map(|(position, target)| (position, target, record.value(position)));
+    all.filter(|(_, _, id)| !id.is_null())
+}
+
+/// Whether `stored` is what `given` says. Members that an object leaves to their defaults are not compared.
+pub fn agrees(given: &Value, stored: &Value) -> bool {
+    match (given, stored) {
+        (Value::List(given), Value::List(stored)) => {
+            given.len() == stored.len() && given.iter().zip(stored.iter()).all(|(given, stored)| agrees(given, stored))
+        }
+        (Value::Object(given), Value::Object(stored)) => {
+            given.iter().all(|(name, given)| agrees(given, stored.get(name).unwrap_or(&Value::Null)))
+        }
+        _ => given.same(stored),
+    }
+}

@@ -1,0 +1,198 @@
+//! Writes checked rows in full transactions, several at once.
+
+use std::collections::HashSet;
+
+use anyhow::{Context, Result, bail};
+use futures::StreamExt;
+use futures::stream::FuturesOrdered;
+use portico_core::eval::Need;
+use portico_core::store::{Record, Table};
+use portico_core::work::Work;
+use portico_core::{Code, Error, Service, aws};
+use portico_model::Value;
+
+use super::COMMAND;
+use super::check::Checked;
+use super::order::{BYTES, ITEMS, Plan};
+use super::record::references;
+use crate::bulk::{ATTEMPTS, may_pass};
+use crate::progress;
+use crate::records::operator_work;
+
+const PARALLEL_TRANSACTIONS: usize = 8;
+
+struct Writer<'a> {
+    service: &'a Service,
+    /// The entity as the file was checked against it.
+    table: Table<'a>,
+    checked: &'a Checked,
+    plan: &'a Plan,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Create,
+    /// Sets the references that were postponed.
+    Link,
+}
+
+/// Groups of rows, each with its record.
+#[derive(Default)]
+struct Batch {
+    groups: Vec<Vec<(usize, Record)>>,
+    targets: HashSet<(usize, String)>,
+    items: usize,
+    bytes: usize,
+    /// How many batches have to be committed before this one.
+    after: usize,
+}
+
+pub async fn write(service: &Service, table: Table<'_>, checked: &Checked, plan: &Plan) -> Result<()> {
+    let writer = Writer { service, table, checked, plan, stage: Stage::Create };
+    writer.run(&plan.groups, "Importing").await?;
+    let postponed: Vec<_> = plan.postponed.keys().map(|row| vec![*row]).collect();
+    Writer { stage: Stage::Link, ..writer }.run(&postponed, "Linking").await
+}
+
+impl Writer<'_> {
+    async fn run(&self, groups: &[Vec<usize>], action: &str) -> Result<()> {
+        let bar = progress::bar(format!("{action} {}", self.table.name()), groups.iter().map(Vec::len).sum());
+        let (mut groups, mut batch_of) = (groups.iter().peekable(), vec![None; self.checked.rows.len()]);
+        let (mut running, mut committed, mut window) = (FuturesOrdered::new(), 0, PARALLEL_TRANSACTIONS);
+        let mut waiting = None;
+        loop {
+            if waiting.is_none() && groups.peek().is_some() {
+                let (mut batch, number) = (Batch::default(), committed + running.len());
+                while let Some(group) = groups.peek()
+                    && self.pack(&mut batch, group)?
+                {
+                    let needed = group.iter().filter_map(|row| self.plan.needs.get(*row)).flatten();
+                    let earlier = needed.filter_map(|row| *batch_of.get(*row)?).filter(|other| *other < number);
+                    batch.after = earlier.map(|other: usize| other + 1).fold(batch.after, usize::max);
+                    group.iter().for_each(|row| batch_of.get_mut(*row).into_iter().for_each(|it| *it = Some(number)));
+                    groups.next();
+                }
+                waiting = Some(batch);
+            }
+            if let Some(batch) = waiting.take_if(|batch| running.len() < window && batch.after <= committed) {
+                running.push_back(self.commit(batch));
+                continue;
+            }
+            let Some(result) = running.next().await else { return Ok(()) };
+            let (rows, was_hindered) = result?;
+            // Transactions that refer to the same record collide, and then fewer at once get more done.
+            window = if was_hindered { window.div_ceil(2) } else { PARALLEL_TRANSACTIONS.min(window + 1) };
+            committed += 1;
+            bar.inc(rows as u64);
+        }
+    }
+
+    /// Adds the group, unless the batch is full. Rows that share a target share its items.
+    fn pack(&self, batch: &mut Batch, group: &[usize]) -> Result<bool> {
+        let (mut records, mut targets, mut items, mut bytes) = (Vec::new(), HashSet::new(), batch.items, batch.bytes);
+        for at in group {
+            let row = self.checked.rows.get(*at).context("a row outside the file")?;
+            let record = self.checked.spool.read(self.table, row.place)?;
+            for (position, _, id) in references(self.table, &record) {
+                let target = (position, id.to_string());
+                items += 2 * usize::from(!batch.targets.contains(&target) && targets.insert(target));
+            }
+            items += 1 + self.table.layout.uniques.len();
+            bytes += row.place.bytes;
+            records.push((*at, record));
+        }
+        let fits = batch.groups.is_empty() || (items <= ITEMS && bytes <= BYTES);
+        if fits {
+            batch.groups.push(records);
+            batch.targets.extend(targets);
+            (batch.items, batch.bytes) = (items, bytes);
+        }
+        Ok(fits)
+    }
+
+    /// Gives the number of rows, and whether they took more than one attempt.
+    async fn commit(&self, batch: Batch) -> Result<(usize, bool)> {
+        let (mut parts, mut attempt) = (vec![batch.groups.as_slice()], 0);
+        while let Some(part) = parts.pop() {
+            let rows: Vec<_> = part.iter().flatten().collect();
+            let Err(error) = self.attempt(&rows, attempt).await? else { continue };
+            if error.code == Code::TransactionTooLarge && part.len() > 1 {
+                let (first, second) = part.split_at(part.len() / 2);
+                parts.extend([second, first]);
+            } else if (may_pass(&error) || error.calls_for_rerun()) && attempt < ATTEMPTS {
+                attempt += 1;
+                aws::back_off(attempt).await;
+                parts.push(part);
+            } else {
+                let row = error.step.and_then(|at| self.checked.rows.get(at));
+                bail!("{}{error}", row.map(|row| format!("row {}: ", row.number)).unwrap_or_default());
+            }
+        }
+        Ok((batch.groups.iter().map(Vec::len).sum(), attempt > 0))
+    }
+
+    /// The outer error is final; the inner one may pass.
+    async fn attempt(&self, rows: &[&(usize, Record)], attempt: u32) -> Result<Result<(), Error>> {
+        let (metadata, app) = (&self.service.metadata, &self.table.revision.app.id);
+        let found = if attempt == 0 { metadata.cached(Some(app)).await } else { metadata.current(app).await };
+        let revision = match found {
+            Ok(revision) => revision.context("the application is gone")?,
+            Err(error) => return Ok(Err(error)),
+        };
+        let is_unchanged = |table: &Table| {
+            table.layout.columns == self.table.layout.columns && table.entity.properties == self.table.entity.properties
+        };
+        let table = revision.table(self.table.name()).ok().filter(is_unchanged);
+        let table = table.with_context(|| format!("{} was changed after the file was checked", self.table.name()))?;
+        let mut work = operator_work(self.service, &revision, COMMAND);
+        work.attempt = attempt;
+        let staged = self.stage(&mut work, table, rows).await;
+        Ok(match staged {
+            Ok(()) => work.commit(Vec::new()).await,
+            Err(error) => Err(error),
+        })
+    }
+
+    async fn stage<'w>(&self, work: &mut Work<'w>, table: Table<'w>, rows: &[&(usize, Record)]) -> Result<(), Error> {
+        // The check found these ids free, so the first attempt leaves it to the commit to make sure.
+        let reads_own = work.attempt > 0 || self.stage == Stage::Link;
+        if reads_own {
+            let need = |record: &Record| Need::Record { entity: table.name().to_owned(), id: record.id().clone() };
+            work.load(rows.iter().map(|(_, record)| need(record)).collect()).await?;
+        }
+        let mut targets = Vec::new();
+        for (at, record) in rows.iter().copied() {
+            work.step = *at;
+            let postponed = || self.plan.postponed.get(at).into_iter().flatten().copied();
+            let stored = if reads_own { work.resolve(|work| work.seen(table, record.id())).await? } else { None };
+            let mut record = record.clone();
+            match (self.stage, stored.map(|seen| seen.record)) {
+                (Stage::Create, None) => postponed().for_each(|position| record.set(position, Value::Null)),
+                // An attempt whose reply was lost, or another run of the same file, has written it.
+                (Stage::Create, Some(stored)) if agree(table, &record, &stored, &postponed().collect::<Vec<_>>()) => {
+                    continue;
+                }
+                (Stage::Link, Some(stored)) => {
+                    let unset: Vec<_> = postponed().filter(|position| stored.value(*position).is_null()).collect();
+                    if unset.is_empty() {
+                        continue;
+                    }
+                    let wanted = std::mem::replace(&mut record, Record::clone(&stored));
+                    unset.into_iter().for_each(|position| record.set(position, wanted.value(position).clone()));
+                }
+                _ => {
+                    let message = format!("Someone else has written the {} with this id meanwhile.", table.name());
+                    return Err(Error { step: Some(*at), ..Error::new(Code::Conflict, message) });
+                }
+            }
+            targets.extend(work.restore(table, record.values).map_err(|error| Error { step: Some(*at), ..error })?);
+        }
+        work.check_references(&targets).await
+    }
+}
+
+fn agree(table: Table, a: &Record, b: &Record, except: &[usize]) -> bool {
+    let mut properties = table.entity.properties.iter().enumerate();
+    properties.all(|(at, property)| property.server_set || except.contains(&at) || a.value(at).same(b.value(at)))
+}

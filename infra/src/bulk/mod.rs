@@ -1,0 +1,66 @@
+//! Whole files of records: `portico import` and `portico export`.
+
+pub mod export;
+mod formula;
+pub mod import;
+pub mod read;
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use portico_core::metadata::Revision;
+use portico_core::store::Table;
+use portico_core::{Code, Error, aws};
+use portico_model::names::did_you_mean;
+
+/// With their pauses, about twenty seconds.
+const ATTEMPTS: u32 = 100;
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    /// One array of objects
+    Json,
+    /// One object on each line
+    Jsonl,
+    /// A header row, then one row for each record
+    Csv,
+}
+
+impl Format {
+    pub fn of(path: &Path) -> Result<Self> {
+        match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+            "json" => Ok(Self::Json),
+            "jsonl" | "ndjson" => Ok(Self::Jsonl),
+            "csv" | "tsv" => Ok(Self::Csv),
+            _ => anyhow::bail!("cannot tell the format of {}. Give --format json, jsonl or csv.", path.display()),
+        }
+    }
+}
+
+/// The stored entity that a command line names, in any case.
+pub fn table<'a>(revision: &'a Revision, name: &str) -> Result<Table<'a>> {
+    let exact = revision.tables().find(|table| table.name() == name);
+    exact.or_else(|| revision.tables().find(|table| table.name().eq_ignore_ascii_case(name))).with_context(|| {
+        format!("there is no stored entity '{name}'.{}", did_you_mean(name, revision.tables().map(Table::name)))
+    })
+}
+
+fn may_pass(error: &Error) -> bool {
+    matches!(error.code, Code::Unavailable | Code::Contended)
+}
+
+/// Repeats a read while DynamoDB throttles it.
+async fn patiently<T>(read: impl AsyncFn() -> Result<T, Error>) -> Result<T, Error> {
+    for attempt in 1..ATTEMPTS {
+        match read().await {
+            Err(error) if may_pass(&error) => aws::back_off(attempt).await,
+            other => return other,
+        }
+    }
+    read().await
+}
+
+/// `1 record`, `2 records`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

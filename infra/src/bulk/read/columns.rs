@@ -1,0 +1,113 @@
+//! Which property each column fills.
+
+use std::collections::HashMap;
+
+use anyhow::{Context, Result};
+use portico_model::names::{did_you_mean, excerpt};
+use portico_model::{Entity, Property};
+
+use super::{Fault, Options};
+
+pub struct Columns<'a> {
+    pub entity: &'a Entity,
+    /// Each `--map`: the column as typed, and its property's position.
+    mapped: Vec<(&'a str, usize)>,
+    skipped: Vec<String>,
+    /// The columns met so far; none for one that is skipped or has been reported.
+    met: HashMap<String, Option<usize>>,
+    /// By position, the column that last filled the property.
+    headings: HashMap<usize, String>,
+}
+
+impl<'a> Columns<'a> {
+    pub fn new(entity: &'a Entity, options: &'a Options) -> Result<Self> {
+        let skipped = options.skip.iter().map(|name| plain(name)).collect();
+        let mut columns = Self { entity, mapped: Vec::new(), skipped, met: HashMap::new(), headings: HashMap::new() };
+        for (column, property) in &options.map {
+            let position = columns.named(property).with_context(|| {
+                let hint = columns.hint(property);
+                format!("--map {column}={property}: {} stores no property '{property}'.{hint}", entity.name)
+            })?;
+            columns.mapped.push((column, position));
+        }
+        Ok(columns)
+    }
+
+    pub fn recognises(&self, column: &str) -> bool {
+        self.skipped.contains(&plain(column)) || self.matching(column).is_some()
+    }
+
+    /// The position of the column's property. An unknown column is reported where it is first met.
+    pub fn position(&mut self, column: &str, row: usize, faults: &mut Vec<Fault>) -> Option<usize> {
+        if let Some(known) = self.met.get(column) {
+            return *known;
+        }
+        let is_skipped = self.skipped.contains(&plain(column));
+        let position = self.matching(column).filter(|_| !is_skipped);
+        if position.is_none() && !is_skipped {
+            let (entity, hint, shown) = (&self.entity.name, self.hint(column), excerpt(column));
+            let advice = format!("Give --map \"{shown}=PROPERTY\", or --skip \"{shown}\".");
+            faults.push(Fault::at(row, column, format!("{entity} stores no such property.{hint} {advice}")));
+        }
+        self.headings.extend(position.map(|position| (position, column.to_owned())));
+        self.met.insert(column.to_owned(), position);
+        position
+    }
+
+    /// What the file calls a property.
+    pub fn heading(&self, position: usize) -> &str {
+        let own = || self.entity.properties.get(position).map(|property| &property.name);
+        self.headings.get(&position).or_else(own).map_or("", String::as_str)
+    }
+
+    pub fn second_for(&self, row: usize, column: &str, position: usize) -> Fault {
+        let property = self.entity.properties.get(position).map_or("", |property| &property.name);
+        Fault::at(row, column, format!("An earlier column fills {property} too. Rename, --map or --skip one of them."))
+    }
+
+    /// A fault for each `--map` whose column the file did not have.
+    pub fn unused_mappings(&self) -> impl Iterator<Item = Fault> {
+        let unused = self.mapped.iter().filter(|(column, _)| !self.met.keys().any(|met| plain(met) == plain(column)));
+        unused.map(|(column, _)| {
+            let hint = did_you_mean(column, self.met.keys().map(String::as_str));
+            Fault::at(0, column, format!("--map names this column, but the file does not have it.{hint}"))
+        })
+    }
+
+    fn matching(&self, column: &str) -> Option<usize> {
+        let name = plain(column);
+        let mapped = self.mapped.iter().find(|(mapped, _)| plain(mapped) == name).map(|(_, position)| *position);
+        mapped.or_else(|| self.named(column)).or_else(|| self.identified(name.strip_suffix("id")?))
+    }
+
+    fn named(&self, name: &str) -> Option<usize> {
+        self.only(|property| property.name == name || property.json_name() == name)
+            .or_else(|| self.only(|property| plain(&property.name) == plain(name)))
+    }
+
+    /// For `CustomerID`: the id of a Customer, else the reference named Customer, else the one reference to Customer.
+    fn identified(&self, stem: &str) -> Option<usize> {
+        (plain(&self.entity.name) == stem)
+            .then_some(0)
+            .or_else(|| self.only(|property| property.ty.target().is_some() && plain(&property.name) == stem))
+            .or_else(|| self.only(|property| property.ty.target().is_some_and(|target| plain(target) == stem)))
+    }
+
+    fn only(&self, fits: impl Fn(&Property) -> bool) -> Option<usize> {
+        let mut found = self.stored().filter(|(_, property)| fits(property)).map(|(position, _)| position);
+        found.next().filter(|_| found.next().is_none())
+    }
+
+    fn stored(&self) -> impl Iterator<Item = (usize, &'a Property)> {
+        self.entity.properties.iter().enumerate().filter(|(_, property)| !property.is_collection())
+    }
+
+    fn hint(&self, name: &str) -> String {
+        did_you_mean(name.trim(), self.stored().map(|(_, property)| property.name.as_str()))
+    }
+}
+
+/// `Unit Price`, `unit_price` and `UnitPrice` are one name.
+fn plain(name: &str) -> String {
+    name.to_lowercase().replace(|c: char| c.is_whitespace() || ['_', '-', '\u{feff}', '\u{200b}'].contains(&c), "")
+}
