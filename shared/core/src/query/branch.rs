@@ -1,5 +1,7 @@
 //! A stretch of one index: its leading properties fixed, and perhaps the next one bounded.
 
+use std::collections::HashSet;
+
 use portico_model::json::id_violation;
 use portico_model::{Comparison, Value};
 
@@ -14,8 +16,8 @@ pub struct Branch<'a> {
     pub index: &'a Index,
     /// The properties that have one value throughout, by position.
     pub fixed: Vec<(usize, Value)>,
-    /// Whether the property after them is limited to a range.
-    pub is_bounded: bool,
+    /// What limits the property after them to a range, each with its position.
+    pub bounds: Vec<(usize, Test)>,
     /// The rest of the sort key's properties.
     free: Vec<usize>,
     prefix: OrderKey,
@@ -41,17 +43,17 @@ impl<'a> Branch<'a> {
             }
         }
         let (from, to) = (Some(prefix.text.clone()).filter(|text| !text.is_empty()), prefix.successor());
-        let mut branch = Self { index, fixed, is_bounded: false, free, prefix, from, to };
+        let mut branch = Self { index, fixed, bounds: Vec::new(), free, prefix, from, to };
         if let Some(next) = branch.free.first().copied().filter(|_| !branch.prefix.is_cut) {
             conditions
                 .iter()
                 .filter(|condition| condition.path == [next])
-                .for_each(|condition| branch.bound(&condition.test));
+                .for_each(|condition| branch.bound(next, &condition.test));
         }
         Some(branch)
     }
 
-    fn bound(&mut self, test: &Test) {
+    fn bound(&mut self, position: usize, test: &Test) {
         let not_null = Some(self.prefix.after_nulls());
         let (from, to) = match test {
             Test::Equal(_) => return,
@@ -70,7 +72,7 @@ impl<'a> Branch<'a> {
                 }
             }
         };
-        self.is_bounded = true;
+        self.bounds.push((position, test.clone()));
         self.narrow(from, to);
     }
 
@@ -81,7 +83,17 @@ impl<'a> Branch<'a> {
 
     /// Higher for a stretch that is likely to be shorter. There are no statistics to do better with.
     pub fn selectivity(&self) -> usize {
-        2 * self.fixed.len() + usize::from(self.is_bounded)
+        2 * self.fixed.len() + usize::from(!self.bounds.is_empty())
+    }
+
+    /// Whether a row could lie in two of these stretches. Those of an `in`, or of a list of parents, never share one.
+    pub fn may_overlap(branches: &[Self]) -> bool {
+        let mut places = HashSet::new();
+        !branches.iter().all(|branch| {
+            let is_alike = |first: &Self| first.index == branch.index && first.fixed.len() == branch.fixed.len();
+            let place = OrderKey::of(branch.fixed.iter().map(|(_, value)| value)).text;
+            branches.first().is_some_and(is_alike) && places.insert(place)
+        })
     }
 
     fn fixed_value(&self, position: usize) -> Option<&Value> {

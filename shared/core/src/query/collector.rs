@@ -1,5 +1,7 @@
 //! Keeps the first rows of an order, out of matches that arrive in that order, roughly in it, or in none.
 
+use std::collections::HashSet;
+
 use portico_model::Value;
 
 use super::{Order, Query};
@@ -51,7 +53,8 @@ impl<'q, 'a> Collector<'q, 'a> {
         }
         self.entries.sort_by(|a, b| self.order.compare(&a.keys, &b.keys));
         // An index that is catching up can hold a changed row in two places.
-        self.entries.dedup_by(|a, b| a.keys.last() == b.keys.last());
+        let mut ids = HashSet::new();
+        self.entries.retain(|entry| ids.insert(entry.keys.last().map(Value::to_string)));
         self.entries.truncate(self.wanted());
     }
 

@@ -53,10 +53,32 @@ fn nonce() -> Nonce {
 
 #[derive(Serialize, Deserialize)]
 struct Position {
-    keys: Vec<Value>,
+    keys: Vec<ExactKey>,
     /// Of the whole keys, if one was shortened.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     digest: Option<String>,
+}
+
+/// A `Double` goes as its bits: read back from JSON it can be off by one, and a page would repeat or skip its ties.
+#[derive(Serialize, Deserialize)]
+enum ExactKey {
+    Bits(u64),
+    Is(Value),
+}
+
+impl From<Value> for ExactKey {
+    fn from(key: Value) -> Self {
+        if let Value::Double(number) = key { Self::Bits(number.to_bits()) } else { Self::Is(key) }
+    }
+}
+
+impl From<ExactKey> for Value {
+    fn from(key: ExactKey) -> Self {
+        match key {
+            ExactKey::Bits(bits) => Self::Double(f64::from_bits(bits)),
+            ExactKey::Is(key) => key,
+        }
+    }
 }
 
 /// The cursors of one query.
@@ -78,7 +100,8 @@ impl<'a> Cursors<'a> {
             other => other.clone(),
         };
         let short: Vec<_> = keys.iter().enumerate().map(shorten).collect();
-        self.seal.close(&Position { digest: (short != keys).then(|| digest(keys)), keys: short })
+        let digest = (short != keys).then(|| digest(keys));
+        self.seal.close(&Position { digest, keys: short.into_iter().map(ExactKey::from).collect() })
     }
 
     /// The sort keys to continue after.
@@ -91,8 +114,8 @@ impl<'a> Cursors<'a> {
     /// Shortened keys are taken from the row itself. If it has changed, the page starts where strings with that
     /// beginning do, and so may repeat some of them but skips none.
     async fn restore(&self, work: &mut Work<'a>, position: Position) -> Result<Vec<Value>> {
-        let Position { mut keys, digest: expected } = position;
-        let (Some(expected), Some(id)) = (expected, keys.last()) else { return Ok(keys) };
+        let mut keys: Vec<_> = position.keys.into_iter().map(Value::from).collect();
+        let (Some(expected), Some(id)) = (position.digest, keys.last()) else { return Ok(keys) };
         let current = work.resolve(|work| match work.seen(self.table, id)? {
             Some(seen) => work.scope().on(&seen.record).eval_all(self.order.keys.iter().map(|key| &key.value)),
             None => Ok(Vec::new()),

@@ -3,6 +3,7 @@
 //! The planner picks where to look. One evaluator then judges every candidate against the grants and the filter, so a
 //! plan can change the cost of an answer but never the answer.
 
+mod advice;
 mod branch;
 mod collector;
 mod conditions;
@@ -16,8 +17,9 @@ mod scan;
 use portico_model::{Expr, SortKey, Value};
 
 pub use branch::Branch;
+pub use conditions::Test;
 pub use find::find;
-pub use page::{Explanation, Page, Row, Total, explain, list};
+pub use page::{Explanation, Page, Row, RuleEffect, Total, explain, list};
 pub use plan::{Plan, Source};
 
 use crate::store::Table;

@@ -6,9 +6,10 @@ use futures::future::{OptionFuture, join};
 use portico_model::json::id_violation;
 use portico_model::{Comparison, Expr, Operation, Value};
 
+use super::advice::advice;
 use super::collector::{Collector, Entry};
 use super::conditions::{self, Alternatives};
-use super::plan::{self, Aim};
+use super::plan::Aim;
 use super::scan::Scan;
 use super::{Order, Plan, Query};
 use crate::eval::{Step, gather};
@@ -43,6 +44,8 @@ pub struct Explanation<'a> {
     pub plan: Plan<'a>,
     /// Tried when `plan` finds too many rows to sort.
     pub fallback: Option<Plan<'a>>,
+    pub rule: RuleEffect,
+    pub order: Order,
     /// How many of the sort keys, the id included, `plan` delivers its rows by, and how many there are.
     pub ordered_keys: (usize, usize),
     /// Whether a counter gives the total.
@@ -50,14 +53,35 @@ pub struct Explanation<'a> {
     pub advice: Vec<String>,
 }
 
+/// What the caller's row rule does to a plan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RuleEffect {
+    None,
+    Narrows,
+    /// It only drops rows once they have been read.
+    Checked,
+}
+
 pub fn explain<'a>(work: &Work<'a>, table: Table<'a>, query: &Query) -> Result<Explanation<'a>> {
     let search = Search::new(work, table, query)?;
     let (plan, fallback) = search.plans();
-    let ordered_keys = (plan.ordered_keys(&search.order), search.order.keys.len());
-    let is_ideal = ordered_keys.0 == ordered_keys.1
-        && plan.sources.iter().all(|source| !matches!(source, super::Source::Index(_)));
-    let advice = if is_ideal { Vec::new() } else { plan::advice(table, &search.alternatives, &search.order) };
-    Ok(Explanation { plan, fallback, ordered_keys, has_free_total: search.counter().is_some(), advice })
+    let of_filter = conditions::alternatives(table, query.filter.as_ref().unwrap_or(&Expr::TRUE));
+    let rule = if search.grants.cover_all_rows() {
+        RuleEffect::None
+    } else if plan == Plan::new(table, &of_filter, &search.order, Aim::FewRows) {
+        RuleEffect::Checked
+    } else {
+        RuleEffect::Narrows
+    };
+    Ok(Explanation {
+        ordered_keys: (plan.ordered_keys(table, &search.order), search.order.keys.len()),
+        has_free_total: search.counter().is_some(),
+        advice: advice(table, &search.alternatives, &search.order),
+        order: search.order,
+        plan,
+        fallback,
+        rule,
+    })
 }
 
 /// The caller's page of `table`. It relies on nothing that it reads.
@@ -131,9 +155,9 @@ impl<'q, 'a> Search<'q, 'a> {
     fn plans(&self) -> (Plan<'a>, Option<Plan<'a>>) {
         let plan = |aim| Plan::new(self.table, &self.alternatives, &self.order, aim);
         let narrow = plan(Aim::FewRows);
-        let keys = narrow.ordered_keys(&self.order);
+        let keys = narrow.ordered_keys(self.table, &self.order);
         let ordered = (keys < self.order.keys.len()).then(|| plan(Aim::InOrder));
-        (narrow, ordered.filter(|ordered| ordered.ordered_keys(&self.order) > keys))
+        (narrow, ordered.filter(|ordered| ordered.ordered_keys(self.table, &self.order) > keys))
     }
 
     /// Which plan is cheaper depends on how many rows match, which only reading tells. So each gets a share of the
@@ -152,7 +176,7 @@ impl<'q, 'a> Search<'q, 'a> {
                 page => return page,
             }
         }
-        let advice = plan::advice(self.table, &self.alternatives, &self.order);
+        let advice = advice(self.table, &self.alternatives, &self.order);
         let remedy = match advice.as_slice() {
             [] => "No index would serve it: add a condition on an indexed property, or follow nextCursor instead of $skip.".to_owned(),
             lines => format!("It would be served by {}.", lines.join(" and ")),
@@ -162,7 +186,7 @@ impl<'q, 'a> Search<'q, 'a> {
 
     async fn attempt(&self, work: &mut Work<'a>, plan: &Plan<'a>, counts: bool) -> Result<Page<'a>> {
         // A scan that starts at the cursor has not seen the rows before it, so they are counted in a second one.
-        let counts_now = counts && (self.query.after.is_none() || plan.ordered_keys(&self.order) == 0);
+        let counts_now = counts && (self.query.after.is_none() || plan.ordered_keys(self.table, &self.order) == 0);
         let after = self.query.after.as_deref().filter(|_| !counts_now);
         let mut collector = Collector::new(&self.order, self.query);
         let has_ended = self.collect(work, plan, after, &mut collector, counts_now).await?;

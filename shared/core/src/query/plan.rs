@@ -3,6 +3,7 @@
 use portico_model::Value;
 
 use super::conditions::{Alternatives, Condition, Test, equal_value};
+use super::scan::MAX_MERGED;
 use super::{Branch, Order};
 use crate::metadata::{State, Unique};
 use crate::store::{Key, Table};
@@ -47,7 +48,14 @@ impl<'a> Plan<'a> {
     }
 
     /// How many of the order's keys every source delivers its rows by.
-    pub fn ordered_keys(&self, order: &Order) -> usize {
+    pub fn ordered_keys(&self, table: Table, order: &Order) -> usize {
+        let partitions = |source: &Source| match source {
+            Source::Index(branch) => branch.ranges(table, false).len(),
+            _ => 0,
+        };
+        if self.sources.iter().map(partitions).sum::<usize>() > MAX_MERGED {
+            return 0;
+        }
         let keys = |source: &Source| match source {
             Source::Id(_) | Source::Unique(..) => order.keys.len(),
             Source::Index(branch) => branch.delivers(order).0,
@@ -67,7 +75,8 @@ impl Source<'_> {
     }
 }
 
-fn source<'a>(table: Table<'a>, conditions: &[Condition], order: &Order, aim: Aim) -> Option<Source<'a>> {
+/// The one record that these conditions name, by its id or by a unique value.
+pub fn lookup<'a>(table: Table<'a>, conditions: &[Condition]) -> Option<Source<'a>> {
     if let Some(id) = equal_value(conditions, 0) {
         return Some(Source::Id(id.clone()));
     }
@@ -76,6 +85,13 @@ fn source<'a>(table: Table<'a>, conditions: &[Condition], order: &Order, aim: Ai
         if let Some(guard) = values.and_then(|values| table.guard_key(unique, values.into_iter())) {
             return Some(Source::Unique(unique, guard));
         }
+    }
+    None
+}
+
+fn source<'a>(table: Table<'a>, conditions: &[Condition], order: &Order, aim: Aim) -> Option<Source<'a>> {
+    if let Some(record) = lookup(table, conditions) {
+        return Some(record);
     }
     let ready = table.layout.indexes.iter().filter(|index| index.state == State::Ready);
     let rank = |branch: &Branch| {
@@ -101,54 +117,4 @@ fn children<'a>(table: Table<'a>, conditions: &[Condition]) -> Option<Source<'a>
         let plan = Plan::new(parent, &vec![on_parent], &Order::new(parent, &[]), Aim::FewRows);
         (!plan.reads_whole_entity()).then_some(Source::Children(position, plan))
     })
-}
-
-/// The `index:` lines that would serve these conditions in this order, less those that the entity has.
-pub fn advice(table: Table, alternatives: &Alternatives, order: &Order) -> Vec<String> {
-    let mut lines = Vec::new();
-    for conditions in alternatives {
-        let own = |wanted: fn(&Test) -> bool| {
-            conditions.iter().filter(move |condition| wanted(&condition.test)).filter_map(|condition| {
-                match condition.path[..] {
-                    [position] => Some(position),
-                    _ => None,
-                }
-            })
-        };
-        let sorted: Vec<_> =
-            order.columns.iter().map_while(|column| column.filter(|position| *position != 0)).collect();
-        let ranged = own(|test| !matches!(test, Test::Equal(_))).take(usize::from(sorted.is_empty()));
-        let mut columns = Vec::new();
-        for position in own(|test| matches!(test, Test::Equal(_))).chain(sorted).chain(ranged) {
-            if position != 0 && !columns.contains(&position) {
-                columns.push(position);
-            }
-        }
-        lines.extend(index_line(table, &columns));
-        lines.extend(conditions.iter().filter_map(|condition| parent_index_line(table, condition)));
-    }
-    lines.sort();
-    lines.dedup();
-    lines
-}
-
-fn parent_index_line(mut table: Table, condition: &Condition) -> Option<String> {
-    let (last, references) =
-        condition.path.split_last().filter(|(last, references)| **last != 0 && !references.is_empty())?;
-    for position in references {
-        table = table.references().find(|(at, _)| at == position)?.1;
-    }
-    let is_unique = table.layout.uniques.iter().any(|unique| unique.columns == [*last]);
-    index_line(table, &[*last]).filter(|_| !is_unique)
-}
-
-fn index_line(table: Table, columns: &[usize]) -> Option<String> {
-    use crate::metadata::IndexKind::{Reference, Sorted};
-    let exists = table.layout.indexes.iter().any(|index| match &index.kind {
-        Sorted(indexed) => indexed == columns,
-        Reference(position) => [*position] == columns,
-    });
-    let names: Vec<_> =
-        columns.iter().filter_map(|position| Some(table.property(*position).ok()?.name.as_str())).collect();
-    (!exists).then(|| format!("`index: {}` on {}", names.join(", "), table.name()))
 }

@@ -14,7 +14,7 @@ use crate::store::{Item, PARALLEL_CALLS, Range, Record, Table};
 use crate::work::Work;
 
 /// A merge holds a page of each partition. Beyond this many, they are read a few at a time and sorted afterwards.
-const MAX_MERGED: usize = 128;
+pub const MAX_MERGED: usize = 128;
 /// The rows asked of DynamoDB at once, which with its own 1 MB a page bounds memory.
 const MAX_CHUNK: usize = 2_000;
 
@@ -26,7 +26,7 @@ pub struct Scan<'q, 'a> {
     /// Rows that are known without an index. They are in no order.
     pub known: Vec<Arc<Record>>,
     streams: Vec<Stream>,
-    /// The ids delivered, where a row could arrive twice.
+    /// The ids of the known rows and, only where stretches overlap, of those delivered.
     delivered: HashSet<String>,
     has_overlap: bool,
     chunk: usize,
@@ -67,7 +67,7 @@ impl<'q, 'a> Scan<'q, 'a> {
             delivered: known.iter().map(|(id, _)| id.to_string()).collect(),
             known: known.into_iter().filter_map(|(_, record)| record).collect(),
             streams,
-            has_overlap: branches.len() > 1,
+            has_overlap: Branch::may_overlap(&branches),
             chunk: if ordered_keys == 0 { MAX_CHUNK } else { wanted.min(MAX_CHUNK) },
         })
     }
