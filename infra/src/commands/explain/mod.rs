@@ -1,0 +1,97 @@
+//! `portico explain`
+
+mod words;
+
+use anyhow::{Context, Result, ensure};
+use portico_core::auth::{Caller, Credential};
+use portico_core::odata::{Names, Options};
+use portico_core::query;
+use portico_core::security::Access;
+use portico_model::names::did_you_mean;
+use portico_model::{ApiConfiguration, App, Operation};
+
+use crate::output;
+use crate::records::operator_work;
+use crate::target::AppTarget;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The entity to list
+    entity: String,
+    /// The query's $filter
+    #[arg(long, value_name = "EXPRESSION", allow_hyphen_values = true)]
+    filter: Option<String>,
+    /// The query's $orderby
+    #[arg(long, value_name = "KEYS")]
+    orderby: Option<String>,
+    /// Apply the row rules of this API user
+    #[arg(long, value_name = "APIUSER", conflicts_with = "roles")]
+    user: Option<String>,
+    /// Apply the row rules of someone with this role; repeatable
+    #[arg(long = "role", value_name = "ROLE")]
+    roles: Vec<String>,
+    /// With --role, a value for @CurrentUser.Claims.NAME; repeatable
+    #[arg(long = "claim", value_name = "NAME=VALUE", requires = "roles")]
+    claims: Vec<String>,
+    /// Use the property names that this API exposes
+    #[arg(long, value_name = "NAME")]
+    api: Option<String>,
+    #[command(flatten)]
+    target: AppTarget,
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let (connection, revision) = args.target.open().await?;
+    let app = &revision.app;
+    let table = revision.tables().find(|table| table.name() == args.entity);
+    let entities = app.stored_entities().map(|entity| &entity.name);
+    let table = table.with_context(|| unknown(app, "stored entity", &args.entity, entities))?;
+    let (caller, api) = (args.caller(app)?, args.api(app)?);
+    let given = [("$filter", &args.filter), ("$orderby", &args.orderby)];
+    let given: Vec<_> = given.into_iter().filter_map(|(name, text)| Some((name.to_owned(), text.clone()?))).collect();
+    let query = Options::read(&given, Options::OF_LIST)?.list(Names { revision: &revision, api }, table)?.query;
+
+    let mut work = operator_work(&connection.service, &revision, "explain");
+    work.api = api;
+    if let Some(caller) = &caller {
+        work.access = Access::of(app, caller);
+    }
+    output::line(words::report(table, &query::explain(&work, table, &query)?, caller.is_some()))
+}
+
+impl Args {
+    fn caller(&self, app: &App) -> Result<Option<Caller>> {
+        if let Some(name) = &self.user {
+            let user = app.api_users.get(name).with_context(|| unknown(app, "API user", name, app.api_users.keys()))?;
+            return Ok(Some(Caller::api_user(&app.id, user, Credential::Bearer)));
+        }
+        for role in &self.roles {
+            ensure!(app.roles.contains_key(role), unknown(app, "role", role, app.roles.keys()));
+        }
+        let claim = |text: &String| {
+            let (name, value) = text.split_once('=').with_context(|| format!("--claim {text} is not NAME=VALUE"))?;
+            Ok((name.to_owned(), value.into()))
+        };
+        // A rule that uses a value that the caller lacks is void, so this one lacks none but claims.
+        let someone = Caller {
+            email: Some("someone@example.com".to_owned()),
+            display_name: Some("Someone".to_owned()),
+            roles: self.roles.clone(),
+            claims: self.claims.iter().map(claim).collect::<Result<_>>()?,
+            ..Caller::default()
+        };
+        Ok((!self.roles.is_empty()).then_some(someone))
+    }
+
+    fn api<'a>(&self, app: &'a App) -> Result<Option<&'a ApiConfiguration>> {
+        let Some(name) = &self.api else { return Ok(None) };
+        let api = app.apis.get(name).with_context(|| unknown(app, "API", name, app.apis.keys()))?;
+        let lists = api.exposure(&self.entity).map_or(api.expose_all, |exposure| exposure.allows(Operation::Read));
+        ensure!(lists, "the API {name} does not list {}", self.entity);
+        Ok(Some(api))
+    }
+}
+
+fn unknown<'a>(app: &App, kind: &str, name: &str, known: impl Iterator<Item = &'a String>) -> String {
+    format!("{} has no {kind} '{name}'.{}", app.id, did_you_mean(name, known.map(String::as_str)))
+}
