@@ -110,6 +110,21 @@ fn a_value_written_during_the_check_is_not_deleted_unasked() {
         }
         call.forward()
     });
-    notes.server.apply(&edit(NOTES, "  Title: String(40)\n", ""), &[]).exits(1).says("id 1: \"Late\"");
+    let source = edit(NOTES, "  Title: String(40)\n", "");
+    notes.server.apply(&source, &[]).exits(1).says("id 1: \"Late\"");
+    notes.server.run(&["rollback"]).exits(1).says("id 1: \"Late\"");
     assert!(json!(notes.proxy.items()).to_string().contains("Late"));
+    notes.change_to(&source, LOSS);
+    assert!(!json!(notes.proxy.items()).to_string().contains("Late"));
+}
+
+#[test]
+fn rolling_back_twice_keeps_a_property_that_was_removed_in_between() {
+    let notes = Notes::open();
+    notes.change_to(&edit(NOTES, "role Writer", "role Writer\nrole Other"), &[]);
+    notes.change_to(&edit(NOTES, "  Title: String(40)\n", ""), &[]);
+    notes.noticed(notes.server.run(&["rollback"]).exits(0));
+    notes.writer.create_note(json!({"id": 1, "title": "Kept"}));
+    notes.noticed(notes.server.run(&["rollback"]).exits(0).says("- role Other"));
+    notes.writer.get("entities/Note/1").has(json!({"title": "Kept"}));
 }

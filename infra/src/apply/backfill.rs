@@ -22,12 +22,12 @@ const ATTEMPTS: u32 = 40;
 /// Passes that find nothing to do, yet list fewer records than there are.
 const SHORT_PASSES: u32 = 20;
 
-/// Returns how many records it rewrote.
-pub async fn backfill(service: &Service, table: Table<'_>) -> Result<usize> {
+/// Rewrites the records of revisions before `below`, and returns how many there were.
+pub async fn backfill(service: &Service, table: Table<'_>, below: u64) -> Result<usize> {
     let (mut rewritten, mut short_passes) = (0, 0);
     loop {
         let before = table.total(&service.data).await?;
-        let (listed, done) = pass(service, table, before).await?;
+        let (listed, done) = pass(service, table, below, before).await?;
         let after = table.total(&service.data).await?;
         rewritten += done;
         if done > 0 {
@@ -46,16 +46,16 @@ pub async fn backfill(service: &Service, table: Table<'_>) -> Result<usize> {
 }
 
 /// How many records were listed, and how many rewritten.
-async fn pass(service: &Service, table: Table<'_>, total: usize) -> Result<(usize, usize)> {
+async fn pass(service: &Service, table: Table<'_>, below: u64, total: usize) -> Result<(usize, usize)> {
     let bar = progress::bar(format!("Backfilling {}", table.name()), total);
     let (mut listing, mut listed, mut rewritten) = (Listing::of(service, table), 0, 0);
     while let Some(mut records) = listing.next().await? {
         listed += records.len();
-        records.retain(|record| record.revision < table.layout.rewrite_below);
+        records.retain(|record| record.revision < below);
         let largest = records.iter().map(|record| record.bytes).max().unwrap_or(0);
         let size = (TRANSACTION_ITEMS / (1 + table.layout.uniques.len())).min(TRANSACTION_BYTES / 2 / (largest + 1));
         let batches: Vec<_> =
-            records.chunks(size.clamp(1, BATCH_RECORDS)).map(|it| batch(service, table, it)).collect();
+            records.chunks(size.clamp(1, BATCH_RECORDS)).map(|it| batch(service, table, below, it)).collect();
         let counts: Vec<usize> = stream::iter(batches).buffer_unordered(PARALLEL_BATCHES).try_collect().await?;
         rewritten += counts.iter().sum::<usize>();
         bar.set_position(listed as u64);
@@ -64,22 +64,22 @@ async fn pass(service: &Service, table: Table<'_>, total: usize) -> Result<(usiz
 }
 
 /// Tries the index's copies together, and after any failure each record as the table has it.
-async fn batch(service: &Service, table: Table<'_>, copies: &[Arc<Record>]) -> Result<usize> {
+async fn batch(service: &Service, table: Table<'_>, below: u64, copies: &[Arc<Record>]) -> Result<usize> {
     if rewrite(service, table, copies).await.is_ok() {
         return Ok(copies.len());
     }
     let mut rewritten = 0;
     for copy in copies {
-        rewritten += usize::from(single(service, table, copy).await?);
+        rewritten += usize::from(single(service, table, below, copy).await?);
     }
     Ok(rewritten)
 }
 
 /// False if a request has written or deleted the record meanwhile.
-async fn single(service: &Service, table: Table<'_>, copy: &Record) -> Result<bool> {
+async fn single(service: &Service, table: Table<'_>, below: u64, copy: &Record) -> Result<bool> {
     let attempt = async || -> Result<bool, Error> {
         let Some(item) = service.data.get(&table.key(copy.id())).await? else { return Ok(false) };
-        match table.read(&item)?.record().filter(|record| record.revision < table.layout.rewrite_below) {
+        match table.read(&item)?.record().filter(|record| record.revision < below) {
             Some(record) => rewrite(service, table, std::slice::from_ref(record)).await.map(|()| true),
             None => Ok(false),
         }

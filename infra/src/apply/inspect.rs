@@ -30,9 +30,9 @@ pub struct Findings {
 #[derive(Default)]
 pub struct Reasons(BTreeMap<String, (usize, Vec<String>)>);
 
-/// Whether only the records can tell if `new` suits them.
-pub fn is_needed(old: &Revision, new: &Revision) -> bool {
-    old.tables().any(|old| counterpart(new, old).is_none_or(|new| !Lineage { old, new }.is_harmless()))
+/// Whether a record could be written under `old` that `new` loses or refuses.
+pub fn may_not_suit(old: &Revision, new: &Revision) -> bool {
+    old.tables().any(|old| counterpart(new, old).is_none_or(|new| !Lineage { old, new }.accepts_each()))
 }
 
 pub async fn inspect(service: &Service, old: &Revision, new: &Revision) -> Result<Findings> {

@@ -47,7 +47,12 @@ impl<'a> Lineage<'a> {
 
     /// Whether the models alone show that every old record is a whole and valid new one.
     pub fn is_harmless(self) -> bool {
-        self.added_uniques().next().is_none() && self.accepts_all(&mut Vec::new())
+        self.added_uniques().next().is_none() && self.accepts_each()
+    }
+
+    /// The same for each record by itself, which leaves out unique rules.
+    pub fn accepts_each(self) -> bool {
+        self.accepts_all(&mut Vec::new())
     }
 
     /// `open` holds the entities being compared, since a virtual entity may hold itself.

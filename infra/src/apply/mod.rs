@@ -5,6 +5,7 @@
 
 mod backfill;
 mod catalog;
+mod finish;
 mod inspect;
 mod items;
 mod lineage;
@@ -13,7 +14,7 @@ mod steps;
 
 use anyhow::{Context, Result, ensure};
 use portico_core::Service;
-use portico_core::metadata::Revision;
+use portico_core::metadata::{Recheck, Revision};
 use portico_model::App;
 
 use crate::keys::{KeyReport, Provisioning};
@@ -52,6 +53,7 @@ pub enum Change {
 /// `report` is filled as keys change, so that a generated key can be shown even if a later step fails.
 pub async fn apply(service: &Service, app: &App, consent: Consent, report: &mut KeyReport) -> Result<Applied> {
     let keys = Provisioning::prepare(service, app).await?;
+    resume(service, &app.id, consent).await?;
     let plan = Plan::applying(service, app, consent).await?;
     plan.publish().await?;
     keys.commit(report).await?;
@@ -73,8 +75,8 @@ impl<'a> Plan<'a> {
         }
     }
 
-    pub async fn rolling_back(service: &'a Service, current: &Revision, consent: Consent) -> Result<Self> {
-        let app_id = &current.app.id;
+    pub async fn rolling_back(service: &'a Service, app_id: &str, consent: Consent) -> Result<Self> {
+        let current = &*service.metadata.current(app_id).await?.context("the application is gone")?;
         let before = current.before.with_context(|| format!("{app_id} has no earlier revision to return to"))?;
         let older = service.metadata.revision(app_id, before).await?;
         Self::checked(service, Some(current), current.returning_to(&older)?, consent).await
@@ -92,7 +94,7 @@ impl<'a> Plan<'a> {
         if !steps.is_empty() {
             output::line(format!("Plan:\n  {}", steps.join("\n  ")))?;
         }
-        let inspect::Findings { losses, violations, lossy } = inspect::inspect(service, previous, &next).await?;
+        let inspect::Findings { losses, violations, .. } = inspect::inspect(service, previous, &next).await?;
         let mut refusals = Vec::new();
         if !losses.is_empty() && !consent.allow_data_loss {
             let remedy = "Say `was:` for a rename. To accept the loss, give --allow-data-loss.";
@@ -106,10 +108,8 @@ impl<'a> Plan<'a> {
         if !losses.is_empty() {
             output::line(format!("Accepted losses:{losses}"))?;
         }
-        // So that no value that was given up comes back with a later revision.
-        for (_, layout) in next.layout.entities.iter_mut().filter(|(name, _)| lossy.contains(*name)) {
-            layout.rewrite_below = next.number;
-        }
+        let recheck = Recheck { under: previous.id, accepts_loss: consent.allow_data_loss };
+        next.recheck = inspect::may_not_suit(previous, &next).then_some(recheck);
         Ok(Self { service, consent, previous: Some(previous.clone()), next })
     }
 
@@ -127,51 +127,17 @@ impl<'a> Plan<'a> {
 
     /// Does what the published revision leaves to be done on the records.
     pub async fn finish(self) -> Result<Applied> {
-        let Self { service, next, .. } = &self;
-        let checked = self.previous.as_ref().filter(|old| old.id != next.id && inspect::is_needed(old, next));
-        if next.is_complete() && checked.is_none() {
-            return Ok(Applied { revision: next.number, change: self.change() });
-        }
-        output::line(format!("Revision {} is current; waiting for every writer to use it.", next.number))?;
-        tokio::time::sleep(service.config.settling_time).await;
-        let completing = async {
-            if let Some(previous) = checked {
-                self.check_late_writes(previous).await?;
-            }
-            complete(service, next).await
-        };
-        let unfinished = || format!("revision {} is serving but unfinished. Run `portico apply` again.", next.number);
-        Ok(Applied { revision: completing.await.with_context(unfinished)?, change: Change::Updated })
-    }
-
-    /// Requests went on under the old rules while the records were being checked.
-    async fn check_late_writes(&self, previous: &Revision) -> Result<()> {
-        let late = inspect::inspect(self.service, previous, &self.next).await?;
-        if !late.violations.is_empty() {
-            eprintln!("warning: records written during the check break the new rules:{}", late.violations);
-        }
-        let is_accepted = late.losses.is_empty() || self.consent.allow_data_loss;
-        ensure!(is_accepted, "finishing deletes what was written during the check:{}", late.losses);
-        Ok(())
+        let change = if self.next.is_complete() || self.previous.is_none() { self.change() } else { Change::Updated };
+        Ok(Applied { revision: finish::finish(self.service, &self.next, self.consent).await?, change })
     }
 }
 
-/// Gives the number of the complete revision.
-async fn complete(service: &Service, revision: &Revision) -> Result<u64> {
-    if revision.is_complete() {
-        return Ok(revision.number);
+/// Finishes a change that was interrupted while it could still lose data, since no other may be built on that.
+pub async fn resume(service: &Service, app_id: &str, consent: Consent) -> Result<()> {
+    match service.metadata.current(app_id).await?.filter(|current| current.recheck.is_some()) {
+        Some(current) => finish::finish(service, &current, consent).await.map(drop),
+        None => Ok(()),
     }
-    for table in revision.tables().filter(|table| table.layout.rewrite_below > 0) {
-        let records = backfill::backfill(service, table).await?;
-        output::line(format!("Backfilled {}: {records} rewritten.", table.name()))?;
-    }
-    for dropped in &revision.layout.dropped {
-        purge::purge(&service.data, dropped).await?;
-    }
-    // The new indexes trail the last writes.
-    tokio::time::sleep(service.config.refresh).await;
-    let completed = revision.completed();
-    publish(service, &completed).await.map(|()| completed.number)
 }
 
 /// Stores all that belongs to the revision, and only then makes it current.

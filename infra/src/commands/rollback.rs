@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::apply::{Consent, Plan};
+use crate::apply::{self, Consent, Plan};
 use crate::output;
 use crate::target::AppTarget;
 
@@ -19,7 +19,10 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<()> {
     let (connection, current) = args.target.open().await?;
-    let plan = Plan::rolling_back(&connection.service, &current, args.consent).await?;
+    if !args.dry_run {
+        apply::resume(&connection.service, &current.app.id, args.consent).await?;
+    }
+    let plan = Plan::rolling_back(&connection.service, &current.app.id, args.consent).await?;
     if args.dry_run {
         return output::dry_run();
     }

@@ -56,6 +56,13 @@ fn match_names(old: &[Named], new: &[Named]) -> Vec<Option<usize>> {
     renamed.into_iter().zip(new).map(|(renamed, (name, _))| renamed.or_else(|| claim(name))).collect()
 }
 
+/// Where a serial is gone, since the name was removed and added again in between, the name itself decides.
+fn or_by_name(by_serial: Vec<Option<usize>>, old: &[Named], new: &[Named]) -> Vec<Option<usize>> {
+    let same_name =
+        |name: &str| old.iter().position(|(old, _)| *old == name).filter(|at| !by_serial.contains(&Some(*at)));
+    by_serial.iter().zip(new).map(|(origin, (name, _))| origin.or_else(|| same_name(name))).collect()
+}
+
 fn keep_item_ids(old: &App, new: &mut App) {
     for choice in new.choices.values_mut() {
         let Some(before) = old.choices.get(&choice.name) else { continue };
@@ -86,16 +93,16 @@ fn entity_origins<'a>(previous: &'a Revision, app: &App, target: Option<&Layout>
         (&entity.name, entity.was.as_deref())
     }
     let old: Vec<Table> = previous.app.entities.keys().filter_map(|name| previous.table(name).ok()).collect();
+    let old_names: Vec<_> = old.iter().map(|table| named(table.entity)).collect();
+    let new_names: Vec<_> = app.entities.values().map(named).collect();
     let origins = match target {
         Some(target) => {
             let by_serial: HashMap<_, _> =
                 old.iter().enumerate().map(|(at, table)| (table.layout.serial, at)).collect();
-            app.entities.keys().map(|name| by_serial.get(&target.entities.get(name)?.serial).copied()).collect()
+            let origins = app.entities.keys().map(|name| by_serial.get(&target.entities.get(name)?.serial).copied());
+            or_by_name(origins.collect(), &old_names, &new_names)
         }
-        None => {
-            let old_names: Vec<_> = old.iter().map(|table| named(table.entity)).collect();
-            match_names(&old_names, &app.entities.values().map(named).collect::<Vec<_>>())
-        }
+        None => match_names(&old_names, &new_names),
     };
     let continues = |(entity, origin): (&Entity, Option<usize>)| {
         let table = *old.get(origin?)?;
@@ -205,7 +212,9 @@ impl Planner<'_> {
         }
         let by_serial = |column: &Column| old.layout.columns.iter().position(|other| other.serial == column.serial);
         let origins = match target {
-            Some(target) => target.columns.iter().map(by_serial).collect(),
+            Some(target) => {
+                or_by_name(target.columns.iter().map(by_serial).collect(), &names(old.entity), &names(entity))
+            }
             None => match_names(&names(old.entity), &names(entity)),
         };
         let reads = |at: &usize, ty| old.property(*at).is_ok_and(|property| self.reads(&property.ty, ty));
@@ -236,6 +245,8 @@ impl Planner<'_> {
                     old.items.iter().all(|before| new.items.iter().any(|after| keys(before) == keys(after)))
                 })
             }
+            // A fraction, or a number past 64 bits, reads as null from now on.
+            (Type::Decimal(..), Type::Int32 | Type::Int64) => false,
             _ => (*old_type == Type::Double) == (*new_type == Type::Double),
         };
         let moved = origins.iter().zip(&entity.properties).enumerate().filter_map(|(position, (origin, new))| {

@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use uuid::Uuid;
 
 pub use layout::{Column, Dropped, EntityLayout, Index, IndexKind, Layout, State, Unique};
-pub use revision::Revision;
+pub use revision::{Recheck, Revision};
 
 use crate::store::{Attributes, Condition, Item, Key, Outcome, Range, Store, Write, chunked, number, text};
 use crate::{Code, Error, Result, aws};

@@ -17,8 +17,18 @@ pub struct Revision {
     pub published: DateTime<Utc>,
     /// The revision that `rollback` returns to.
     pub before: Option<Uuid>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub recheck: Option<Recheck>,
     pub app: App,
     pub layout: Layout,
+}
+
+/// The records have yet to be checked for what was written while a revision that may not suit them was on its way.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Recheck {
+    /// The revision that they were written under.
+    pub under: Uuid,
+    pub accepts_loss: bool,
 }
 
 impl Revision {
@@ -46,7 +56,7 @@ impl Revision {
     }
 
     pub fn is_complete(&self) -> bool {
-        self.layout.completed(&self.app) == self.layout
+        self.recheck.is_none() && self.layout.completed(&self.app) == self.layout
     }
 
     fn successor(previous: Option<&Self>, app: App) -> Self {
@@ -55,6 +65,7 @@ impl Revision {
             number: previous.map_or(1, |previous| previous.number + 1),
             published: Utc::now(),
             before: previous.map(|previous| previous.id),
+            recheck: None,
             app,
             layout: Layout::default(),
         }
