@@ -21,7 +21,7 @@ fn every_dialect_gives_the_same_records() {
     let german =
         "PartID;NAME;unit price;Active;Since\r\n1;Café €;1.234,50;1;01.02.2024\r\n2;\"a,b;\"\"c\"\"\";0,125;0;\r\n";
     let tabs = "Id\tName\tUnit_Price\n1\tCafé €\t1,234.50\n2\ta,b;\"c\"\t.125";
-    let files: [(Vec<u8>, &[&str]); 11] = [
+    let files: [(Vec<u8>, &[&str]); 12] = [
         (format!("\u{feff}{PLAIN}").into(), &[]),
         (utf16(&format!("\u{feff}{tabs}"), u16::to_le_bytes), &[]),
         (utf16(PLAIN, u16::to_be_bytes), &[]),
@@ -32,6 +32,7 @@ fn every_dialect_gives_the_same_records() {
         (PLAIN.replace('\n', ",,\n\n,,,,\n").into(), &[]),
         (format!("Parts list,,,,\nPrinted on,Monday\n\n{PLAIN}").into(), &[]),
         (PLAIN.replace("2024-02-01", "2/1/2024 0:00").into(), &["--dates", "mdy"]),
+        (PLAIN.replace("1234.5", "1.2345E+03").into(), &[]),
         (PLAIN.replace("Name", "Title").into(), &["--map", "title=name"]),
     ];
     // A stored record with any other value would be a fault.

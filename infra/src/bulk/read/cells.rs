@@ -51,7 +51,7 @@ impl<'a> Dialect<'a> {
     }
 
     fn number(&self, ty: &Type, text: &str) -> Result<Option<String>, String> {
-        if *ty != Type::Double && text.contains("E+") {
+        if *ty != Type::Double && numbers::is_rounded(text) {
             return Err(format!(
                 "A spreadsheet has rounded '{}'. Format the column to show every digit.",
                 excerpt(text)

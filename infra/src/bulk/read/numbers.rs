@@ -37,3 +37,10 @@ pub fn evident_mark(text: &str) -> Option<Mark> {
         _ => None,
     }
 }
+
+/// Whether `text` is what a spreadsheet leaves of a number with 12 digits or more, such as `1.23457E+11`.
+pub fn is_rounded(text: &str) -> bool {
+    let Some((mantissa, exponent)) = text.split_once("E+") else { return false };
+    let digits = mantissa.bytes().filter(u8::is_ascii_digit).count();
+    exponent.parse().is_ok_and(|exponent: usize| exponent >= 11 && digits <= exponent)
+}

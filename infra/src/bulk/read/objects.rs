@@ -23,6 +23,7 @@ impl<'a> Objects<'a> {
     pub fn open(text: &'a Text, format: Format, columns: Columns<'a>) -> Result<Self> {
         let mut objects = Self { columns, reader: text.reader()?, format, number: 0, has_ended: false };
         if format == Format::Json {
+            ensure!(objects.skip_space()?.is_some(), "the file is empty.");
             ensure!(
                 objects.skip_space()? == Some(b'['),
                 "the file must be one JSON array of objects. For an object on each line, give --format jsonl."
@@ -87,6 +88,7 @@ impl<'a> Objects<'a> {
             Some(_) => bail!("row {before} is followed by neither a comma nor the end of the array."),
             None => bail!("the file ends after row {before}, before the end of the array."),
         }
+        ensure!(self.skip_space()? != Some(b']'), "row {before} is the last, so no comma may follow it.");
         ensure!(self.skip_space()? == Some(b'{'), "row {number} must be a JSON object.");
         // An object ends with its own last byte, so the parser takes nothing of what follows.
         let mut parser = serde_json::Deserializer::from_reader((&mut self.reader).take(ROW_BYTES));
