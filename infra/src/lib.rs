@@ -1,8 +1,8 @@
 //! The `portico` command, and the local stand-ins for AWS that it runs on.
 
 pub mod apply;
-pub mod commands;
 mod bulk;
+pub mod commands;
 mod dev;
 pub mod gateway;
 pub mod keys;

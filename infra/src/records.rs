@@ -46,7 +46,7 @@ impl<'a> Listing<'a> {
     /// The same, as the items that the table holds.
     pub async fn next_items(&mut self) -> Result<Option<Vec<Item>>> {
         let Some(shard) = self.shards.last() else { return Ok(None) };
-        let page = self.store.query(shard, PAGE_RECORDS, self.next.take()).await?;
+        let page = self.store.query(shard, PAGE_RECORDS, self.next.clone()).await?;
         self.next = page.next;
         if self.next.is_none() {
             self.shards.pop();
