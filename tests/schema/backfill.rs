@@ -75,8 +75,11 @@ fn writers_lose_nothing_during_a_backfill() {
         is_done.store(true, SeqCst);
         notes.noticed(run.exits(0).says("Backfilled Note"));
     });
-    (0..10).for_each(|_| write());
-    let titles = titles.lock().unwrap().clone();
+    let mut titles = titles.lock().unwrap().clone();
+    for id in 500..520 {
+        notes.writer.create_note(json!({"id": id, "title": title(id)}));
+        titles.insert(id, title(id));
+    }
     assert_eq!(by_title(&notes), (sorted(titles.clone()), json!("gsi1")));
     notes.writer.list("Note", "").has(json!({"total": titles.len()}));
     for title in titles.values().step_by(5) {
@@ -96,7 +99,7 @@ fn a_backfill_killed_halfway_resumes_and_its_index_is_unused_until_then() {
         true => (call.forward(), counter.fetch_add(1, SeqCst)).0,
         false => call.forward(),
     });
-    let mut apply = notes.server.applying(&source, &[]).stdout(Stdio::null()).spawn().unwrap();
+    let mut apply = notes.server.applying(&source, &[]).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
     eventually("half of the backfill", || (landed.load(SeqCst) == 2).then_some(()));
     apply.kill().unwrap();
     apply.wait().unwrap();
