@@ -45,3 +45,13 @@ fn stored_records_are_never_overwritten_or_duplicated() {
     site.import("Maker", "a.csv", "Id,Name\na,Acme\nc,Core\n", &[]).prints("1 record into Maker; 1 already there.");
     assert_eq!(site.column("Maker", "name"), [json!("Acme"), json!("Bolt"), json!("Core")]);
 }
+
+#[test]
+fn a_row_that_could_be_read_in_two_ways_is_a_fault() {
+    let site = Site::embedded();
+    site.import("Part", "a.csv", "Id,Name,Stock,Since\n1,a,1,\n2,b,1,000,\n", &[])
+        .fails(&["row 3: The row has 5 cells"]);
+    let prices = "Id,Name,UnitPrice\n1,a,\"1,5\"\n2,b,2.500\n";
+    site.import("Part", "a.csv", prices, &[]).fails(&["'2.500' is 2.500 with --decimal point and 2500 with"]);
+    site.import("Part", "a.csv", prices, &["--decimal", "comma"]).prints("Imported 2");
+}

@@ -59,11 +59,16 @@ impl<'a> Dialect<'a> {
         }
         let [point, comma] = [Mark::Point, Mark::Comma].map(|mark| numbers::plain(text, mark));
         let has_fractions = !matches!(ty, Type::Int32 | Type::Int64);
-        match (self.mark, point, comma) {
+        // Between commas, another cell's decimal comma is too little to make 2.500 mean 2500.
+        let is_doubtful = self.has_commas_between && self.options.decimal.is_none() && self.mark == Some(Mark::Comma);
+        let is_doubtful = is_doubtful && point.is_some() && text.contains('.');
+        match (self.mark.filter(|_| !is_doubtful), point, comma) {
             (Some(Mark::Point), Some(number), _) | (Some(Mark::Comma), _, Some(number)) => Ok(Some(number)),
             (_, None, None) => Ok(None),
             (_, Some(point), Some(comma)) if point == comma => Ok(Some(point)),
-            (None, Some(point), _) if self.has_commas_between && has_fractions && !text.contains(',') => {
+            (None, Some(point), _)
+                if self.has_commas_between && !is_doubtful && has_fractions && !text.contains(',') =>
+            {
                 Ok(Some(point))
             }
             (None, Some(point), Some(comma)) => {

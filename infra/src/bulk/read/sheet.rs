@@ -25,6 +25,8 @@ pub struct Sheet<'a> {
     /// The required properties that have no column.
     lacking: Vec<usize>,
     header_faults: Vec<Fault>,
+    /// How many empty cells the first row has past the header's last. Others that differ may have shifted.
+    padding: Option<usize>,
 }
 
 struct Header {
@@ -46,6 +48,7 @@ impl<'a> Sheet<'a> {
             targets: Vec::new(),
             lacking: Vec::new(),
             header_faults: Vec::new(),
+            padding: None,
         };
         sheet.match_header(header.row);
         if sheet.dialect.mark.is_none() {
@@ -103,7 +106,8 @@ impl<'a> Sheet<'a> {
         while let Some(cells) = self.splitter.next()? {
             let (number, width) = (self.splitter.row, self.header.len());
             let needed = self.targets.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
-            if cells.len() < needed || cells.get(width..).is_some_and(|extra| filled(extra) > 0) {
+            let extra = cells.get(width..).unwrap_or_default();
+            if cells.len() < needed || filled(extra) > 0 || *self.padding.get_or_insert(extra.len()) != extra.len() {
                 let message = format!("The row has {} and the header has {width}.", counted(cells.len(), "cell"));
                 faults.push(Fault::in_row(number, message));
             } else if width > 1 && cells.iter().map(|cell| cell.trim()).eq(&self.header) {

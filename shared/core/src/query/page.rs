@@ -279,6 +279,7 @@ impl<'q, 'a> Search<'q, 'a> {
             Ok(seen.map(|seen| Row { seen, keys: entry.keys.clone() }))
         };
         let rows = work.resolve(|work| gather(entries.iter().map(|entry| row(work, entry)))).await?;
-        Ok(rows.into_iter().flatten().collect())
+        // The index was behind on a row, and dropping that would leave a hole in the page.
+        rows.into_iter().collect::<Option<_>>().ok_or_else(Error::contended)
     }
 }

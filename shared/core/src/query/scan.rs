@@ -26,7 +26,7 @@ pub struct Scan<'q, 'a> {
     /// Rows that are known without an index. They are in no order.
     pub known: Vec<Arc<Record>>,
     streams: Vec<Stream>,
-    /// The ids of the known rows and, only where stretches overlap, of those delivered.
+    /// The ids of the known rows and, only where a row could arrive twice, of those delivered.
     delivered: HashSet<String>,
     has_overlap: bool,
     chunk: usize,
@@ -67,7 +67,8 @@ impl<'q, 'a> Scan<'q, 'a> {
             delivered: known.iter().map(|(id, _)| id.to_string()).collect(),
             known: known.into_iter().filter_map(|(_, record)| record).collect(),
             streams,
-            has_overlap: Branch::may_overlap(&branches),
+            // A count reads long enough to meet a changing row in both of its places.
+            has_overlap: Branch::may_overlap(&branches) || wanted == usize::MAX,
             chunk: if ordered_keys == 0 { MAX_CHUNK } else { wanted.min(MAX_CHUNK) },
         })
     }
