@@ -6,7 +6,11 @@
 // A panic is how a test fails, in the harness as much as in a `#[test]` function.
 #![allow(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
+mod audit;
 mod bulk;
+mod grants;
+mod identity;
+mod keys;
 mod planner;
 mod queries;
 mod schema;

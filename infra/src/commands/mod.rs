@@ -1,11 +1,13 @@
 //! The command line: one module for each subcommand.
 
 mod apply;
+mod audit;
 mod check;
 mod dev;
 mod explain;
 mod export;
 mod import;
+mod keys;
 mod openapi;
 mod rollback;
 mod storage;
@@ -42,6 +44,10 @@ enum Command {
     Export(export::Args),
     /// Show how a query would be run, and what would make it cheaper
     Explain(explain::Args),
+    /// List, rotate, promote and revoke API keys
+    Keys(keys::Args),
+    /// Search the audit trail
+    Audit(audit::Args),
     /// Print a bearer token
     Token(token::Args),
     /// Serve a data folder's DynamoDB and Secrets Manager stand-ins
@@ -60,6 +66,8 @@ impl Cli {
             Command::Import(args) => import::run(args).await,
             Command::Export(args) => export::run(args).await,
             Command::Explain(args) => explain::run(args).await,
+            Command::Keys(args) => keys::run(args).await,
+            Command::Audit(args) => audit::run(args).await,
             Command::Token(args) => token::run(args).await,
             Command::Storage(args) => storage::run(args).await,
         }?;

@@ -13,6 +13,7 @@
 //! | DynamoDB | [`store`], [`metadata`] |
 //! | render | [`render`] |
 
+pub mod audit;
 pub mod auth;
 pub mod aws;
 mod config;

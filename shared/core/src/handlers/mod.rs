@@ -1,8 +1,10 @@
 //! What each Lambda function serves. Every one is a [`crate::pipeline::Handler`].
 
+mod audit;
 mod documents;
 mod entities;
 mod function;
+mod identity;
 mod list;
 
 use futures::future::BoxFuture;
@@ -23,9 +25,18 @@ pub fn crud<'a>(visit: &'a Visit<'a>) -> BoxFuture<'a, Result<Response>> {
     })
 }
 
-/// The application's function endpoints.
+/// The application's function endpoints, and the built-in ones.
 pub fn endpoints<'a>(visit: &'a Visit<'a>) -> BoxFuture<'a, Result<Response>> {
-    Box::pin(async move { function::serve(visit.call()?).await })
+    Box::pin(async move {
+        let call = visit.call()?;
+        match (call.request.verb(), call.place.resource().as_slice()) {
+            ("GET", ["$me"]) => identity::me(call),
+            ("POST", ["$token"]) => identity::token(call).await,
+            ("GET", ["$audit"]) => audit::serve(call).await,
+            (_, [name, ..]) if name.starts_with('$') => Err(not_found("Every API has GET $me, POST $token and GET $audit.")),
+            _ => function::serve(call).await,
+        }
+    })
 }
 
 /// Whatever describes the service, and every path that is no other function's.

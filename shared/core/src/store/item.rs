@@ -66,6 +66,10 @@ pub trait Attributes: Sized {
     /// About what DynamoDB counts as the item's size.
     fn size(&self) -> usize;
 
+    fn sort_key_in(&self, slot: usize) -> Option<&str> {
+        self.text(&index_attributes(slot).1)
+    }
+
     /// Puts the item in the global index of `slot`.
     fn indexed(self, slot: usize, partition: String, sort: String) -> Self {
         let (partition_name, sort_name) = index_attributes(slot);

@@ -6,12 +6,13 @@
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use chrono::{DateTime, SecondsFormat, Utc};
+use portico_model::json::{Json, text_to_json};
 use portico_model::{ChangeKind, Value};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Slot, Work};
-use crate::store::{Attributes, Item, Key, chunked, number};
+use crate::store::{Attributes, Item, Key, Range, Store, Table, chunked, number};
 use crate::{Error, Result};
 
 /// The partitions that list an application's changes by time, so that no one of them takes every write.
@@ -52,7 +53,11 @@ pub(super) fn new_id() -> String {
 }
 
 pub fn key(app_id: &str, change_id: &str, chunk: usize) -> Key {
-    Key::new(format!("{app_id}#change#{change_id}"), format!("{chunk:02}"))
+    Key::new(format!("{app_id}#change#{change_id}"), chunk_name(chunk))
+}
+
+fn chunk_name(chunk: usize) -> String {
+    format!("{chunk:02}")
 }
 
 pub fn time_partition(app_id: &str, shard: u32) -> String {
@@ -69,6 +74,16 @@ pub fn sort_time(time: DateTime<Utc>) -> String {
 }
 
 impl Change {
+    /// The change that starts with this item; none if it has expired, or the item only fences off a lost commit.
+    pub async fn read(store: &Store, first: &Item) -> Result<Option<Self>> {
+        let is_live = first.number::<i64>("ttl").is_some_and(|expiry| expiry > Utc::now().timestamp());
+        let Some(chunks) = first.number::<usize>("chunks").filter(|_| is_live) else { return Ok(None) };
+        let rest = Range { from: Some(chunk_name(1)), ..Range::partition(Key::of(first).pk) };
+        let others = if chunks > 1 { store.query_up_to(&rest, chunks).await? } else { Vec::new() };
+        let pieces: Vec<_> = [first].into_iter().chain(&others).filter_map(|item| item.binary("j")).collect();
+        serde_json::from_slice(&pieces.concat()).map(Some).map_err(|_| Error::internal("a change item is damaged"))
+    }
+
     /// None if the work changed no record.
     pub(super) fn of(work: &Work) -> Option<Self> {
         let caller = work.access.caller;
@@ -95,6 +110,10 @@ impl Change {
 }
 
 impl Entry {
+    pub fn id_as_json(&self, table: Table) -> Json {
+        table.entity.id().map(|id| text_to_json(&table.revision.app, &id.ty, &self.id)).unwrap_or_default()
+    }
+
     fn of(slot: &Slot) -> Option<Self> {
         let (before, after) = (slot.stored.record(), slot.current.as_ref());
         let kind = match (before, after) {
