@@ -114,6 +114,8 @@ pub fn config() -> Result<Config> {
     let mut config = Config::new(DATA_TABLE, METADATA_TABLE, SIGNING_SECRET, VAULT_PREFIX);
     config.refresh = Duration::from_millis(200);
     config.settling_time = Duration::from_secs(1);
+    config.loopback_http = true;
+    config.provider_keys.between_fetches = Duration::from_secs(1);
     Ok(config.with_read_budget_from_env()?)
 }
 

@@ -3,6 +3,7 @@
 use std::env;
 use std::time::Duration;
 
+use crate::auth::KeyTimes;
 use crate::work::Allowance;
 use crate::{Error, Result, aws};
 
@@ -27,6 +28,9 @@ pub struct Config {
     /// How long after a revision is published a write made under the one before can still land.
     pub settling_time: Duration,
     pub read_budget: Allowance,
+    /// Lets outbound calls use plain HTTP to a loopback address. No deployment sets it.
+    pub loopback_http: bool,
+    pub provider_keys: KeyTimes,
 }
 
 impl Config {
@@ -47,6 +51,8 @@ impl Config {
             refresh: REFRESH,
             settling_time: REFRESH + aws::OPERATION_TIMEOUT + Duration::from_secs(1),
             read_budget: Allowance { records: 50_000, bytes: 32 << 20 },
+            loopback_http: false,
+            provider_keys: KeyTimes::default(),
         }
     }
 

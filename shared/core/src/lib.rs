@@ -25,6 +25,7 @@ pub mod http;
 pub mod lambda;
 pub mod metadata;
 pub mod odata;
+pub mod outbound;
 pub mod pipeline;
 pub mod query;
 pub mod render;

@@ -3,8 +3,9 @@
 use aws_types::SdkConfig;
 use tokio::sync::OnceCell;
 
-use crate::auth::{KeyCache, Signer};
+use crate::auth::{KeyCache, Providers, Signer};
 use crate::metadata::Metadata;
+use crate::outbound::Outbound;
 use crate::store::Store;
 use crate::{Config, Error, Result, Vault, aws};
 
@@ -13,7 +14,9 @@ pub struct Service {
     pub data: Store,
     pub metadata: Metadata,
     pub vault: Vault,
+    pub outbound: Outbound,
     pub(crate) keys: KeyCache,
+    pub(crate) providers: Providers,
     signing_secret: OnceCell<String>,
 }
 
@@ -25,7 +28,9 @@ impl Service {
             data: Store::new(client.clone(), &config.data_table),
             metadata: Metadata::new(Store::new(client, &config.metadata_table), config.refresh),
             vault: Vault::new(&sdk),
+            outbound: Outbound::new(config.loopback_http),
             keys: KeyCache::default(),
+            providers: Providers::default(),
             signing_secret: OnceCell::new(),
             config,
         }

@@ -1,7 +1,9 @@
 //! From a request's credentials to its caller.
 
 mod caller;
+mod jwks;
 mod keys;
+mod providers;
 mod tokens;
 
 use http::HeaderMap;
@@ -9,8 +11,10 @@ use http::header::AUTHORIZATION;
 use portico_model::ApiConfiguration;
 
 pub use caller::{Caller, Credential};
+pub use jwks::KeyTimes;
 pub(crate) use keys::KeyCache;
 pub use keys::{KeyEntry, key_hash};
+pub(crate) use providers::Providers;
 pub use tokens::{BearerClaims, Signer, hmac};
 
 use crate::metadata::Revision;
@@ -26,7 +30,7 @@ pub async fn authenticate(
     let key = single(headers, "x-api-key").filter(|_| api.is_none_or(|api| api.auth.api_key));
     let caller = match (key, bearer_token(headers)) {
         (Some(key), _) => by_key(service, revision, key).await?,
-        (None, Some(token)) => by_token(service, revision, token).await?,
+        (None, Some(token)) => by_token(service, revision, api, token).await?,
         (None, None) => None,
     };
     Ok(caller.filter(|caller| api.is_none_or(|api| caller.credential.is_accepted_by(api))))
@@ -41,9 +45,16 @@ async fn by_key(service: &Service, revision: &Revision, key: &str) -> Result<Opt
     Ok(app.api_users.get(&held.user).map(|user| Caller::api_user(&app.id, user, Credential::ApiKey(hash))))
 }
 
-async fn by_token(service: &Service, revision: &Revision, token: &str) -> Result<Option<Caller>> {
+async fn by_token(
+    service: &Service,
+    revision: &Revision,
+    api: Option<&ApiConfiguration>,
+    token: &str,
+) -> Result<Option<Caller>> {
     let app = &revision.app;
-    let Some(claims) = service.signer(&app.id).await?.verify_bearer(token) else { return Ok(None) };
+    let Some(claims) = service.signer(&app.id).await?.verify_bearer(token) else {
+        return service.providers.caller(service, revision, api, token).await;
+    };
     if let Some(hash) = &claims.key
         && service.keys.find(service, &app.id, hash).await?.is_none_or(|held| held.user != claims.subject)
     {

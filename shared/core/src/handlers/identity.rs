@@ -1,0 +1,50 @@
+//! `$me` and `$token`.
+
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+
+use crate::auth::{BearerClaims, Credential};
+use crate::http::Response;
+use crate::pipeline::Call;
+use crate::{Error, Result};
+
+const TOKEN_LIFETIME: Duration = Duration::from_secs(15 * 60);
+
+pub fn me(call: Call) -> Result<Response> {
+    call.log_route(format_args!("/$me"));
+    let (app, caller) = (&call.revision.app, call.caller);
+    let (credential, provider) = match &caller.credential {
+        Credential::ApiKey(_) => ("apiKey", None),
+        Credential::Bearer => ("bearer", None),
+        Credential::Provider(name) => ("provider", Some(name)),
+    };
+    let open = app.apis.values().filter(|api| caller.credential.is_accepted_by(api) && caller.reaches(app, api));
+    let apis = open.map(|api| json!({ "name": api.name, "path": format!("{}/{}", call.place.prefix, api.path()) }));
+    Ok(private(&json!({
+        "id": caller.id,
+        "subject": caller.subject,
+        "email": caller.email,
+        "displayName": caller.display_name,
+        "roles": caller.roles,
+        "credential": credential,
+        "provider": provider,
+        "apis": apis.collect::<Vec<_>>(),
+    })))
+}
+
+/// A token buys no other, or one that leaked could be renewed for ever.
+pub async fn token(call: Call<'_>) -> Result<Response> {
+    call.log_route(format_args!("/$token"));
+    let Credential::ApiKey(hash) = &call.caller.credential else {
+        return Err(Error::forbidden("Only an API key buys a token. Send one in the X-API-Key header."));
+    };
+    let subject = call.caller.subject.clone();
+    let claims = BearerClaims { subject, api_user: true, key: Some(hash.clone()), ..BearerClaims::default() };
+    let token = call.service.signer(&call.revision.app.id).await?.bearer(&claims, TOKEN_LIFETIME)?;
+    Ok(private(&json!({ "accessToken": token, "tokenType": "Bearer", "expiresIn": TOKEN_LIFETIME.as_secs() })))
+}
+
+fn private(body: &Json) -> Response {
+    Response::json(200, body.to_string()).with("cache-control", "no-store")
+}
