@@ -8,6 +8,7 @@ use portico_core::store::{Condition, Store, Write};
 use portico_model::{ApiUser, App};
 
 use super::declared::{Declared, Stored};
+use super::lifecycle::is_rotation_secret;
 use super::slots::{Key, Outcome, Slot, Slots};
 use super::state::{self, UserKeys};
 
@@ -55,6 +56,9 @@ struct Planner<'s, 'a> {
 
 impl<'a> Planner<'_, 'a> {
     async fn declare(&mut self, slot: &mut Slot, declared: &'a Declared) -> Result<()> {
+        if declared.key.generated && self.was_retired(slot, declared).await? {
+            return Ok(());
+        }
         let entry = state::load_entry(self.store, &self.app.id, &declared.key.hash).await?;
         let needs_storing = match slot.declare(&declared.key, entry.as_ref().is_some_and(|entry| entry.revoked)) {
             Outcome::Taken => {
@@ -74,6 +78,14 @@ impl<'a> Planner<'_, 'a> {
             self.change.secrets.push(declared);
         }
         Ok(())
+    }
+
+    /// Whether an operator has taken this secret's key out of the slot, so that the secret is free to be deleted.
+    async fn was_retired(&self, slot: &Slot, declared: &Declared) -> Result<bool> {
+        let is_gone = |seen: &&String| slot.key.as_ref().is_none_or(|key| key.hash != **seen);
+        let Some(seen) = slot.seen.as_ref().filter(is_gone) else { return Ok(false) };
+        let entry = state::load_entry(self.store, &self.app.id, seen).await?;
+        Ok(entry.is_some_and(|entry| entry.secret == declared.key.secret || is_rotation_secret(&entry.secret)))
     }
 
     async fn claim(&mut self, declared: &'a Declared, entry: Option<KeyEntry>) -> Result<()> {
@@ -109,18 +121,17 @@ impl<'a> Planner<'_, 'a> {
         for keys in std::iter::once(after).chain(&self.donors) {
             self.change.writes.push(keys.put(&self.app.id)?);
         }
-        for key in after.slots.keys() {
-            self.write_entry(key, false);
-        }
-        for key in before.keys().filter(|key| !after.slots.holds(&key.hash)) {
-            self.write_entry(key, true);
-            self.change.notes.push(format!("Revoked a key that {} no longer declares.", after.user));
+        for (key, revoked) in after.slots.changes_since(before) {
+            self.write_entry(key, revoked);
+            if revoked {
+                self.change.notes.push(format!("Revoked a key that {} no longer declares.", after.user));
+            }
         }
         Ok(())
     }
 
     fn write_entry(&mut self, key: &Key, revoked: bool) {
-        let entry = KeyEntry { user: self.user.name.clone(), secret: key.secret.clone(), revoked };
+        let entry = KeyEntry::new(&self.user.name, &key.secret, revoked);
         // Two users must not both claim a new key.
         let condition = if self.new.contains(key.hash.as_str()) { Condition::absent() } else { Condition::none() };
         self.change.writes.push(Write::Put(entry.to_item(&self.app.id, &key.hash), condition));

@@ -7,7 +7,9 @@ use portico_core::Service;
 use portico_core::auth::key_hash;
 use portico_model::{ApiUser, App};
 
+use super::lifecycle::is_rotation_secret;
 use super::slots::Key;
+use super::state;
 use crate::random;
 
 const SHORTEST: usize = 20;
@@ -58,13 +60,28 @@ async fn resolve_one(service: &Service, app_id: &str, name: &str) -> Result<Decl
     let in_store = service.vault.get(&secret).await.with_context(|| format!("cannot read the secret {secret}"))?;
     // Bytes that are not UTF-8 become a character that `flaw` refuses.
     let in_environment = std::env::var_os(variable(name)).map(|value| value.to_string_lossy().into_owned());
-    let (value, generated) = match in_environment.or_else(|| in_store.clone()) {
+    let is_outdated = match (&in_environment, &in_store) {
+        (Some(given), Some(held)) if given != held => was_replaced(service, app_id, &secret, given, held).await?,
+        _ => false,
+    };
+    let (value, generated) = match in_environment.filter(|_| !is_outdated).or_else(|| in_store.clone()) {
         Some(value) => (value, false),
-        None => (format!("pk_{}", random::secret()?), true),
+        None => (generate()?, true),
     };
     let stored = in_store.map_or(Stored::Nothing, |held| if held == value { Stored::Same } else { Stored::Other });
     let key = Key { hash: key_hash(&value, app_id), secret, generated };
     Ok(Declared { name: name.to_owned(), value, key, stored })
+}
+
+/// Whether `secret` once held `old`, and was changed directly to a value that no `apply` has seen.
+async fn was_replaced(service: &Service, app_id: &str, secret: &str, old: &str, held: &str) -> Result<bool> {
+    let entry = async |value| state::load_entry(&service.metadata.store, app_id, &key_hash(value, app_id)).await;
+    Ok(entry(old).await?.is_some_and(|entry| entry.secret == secret || is_rotation_secret(&entry.secret))
+        && entry(held).await?.is_none())
+}
+
+pub fn generate() -> Result<String> {
+    Ok(format!("pk_{}", random::secret()?))
 }
 
 fn fault(declared: &Declared) -> Option<String> {

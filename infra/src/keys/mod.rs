@@ -1,10 +1,12 @@
-//! Provisions the keys that API users declare.
+//! Provisions the keys that API users declare, and lets an operator change them.
 //!
 //! Values live in the secret store and hashes in the metadata table. The secret is written first, so a key is never
 //! indexed without it; if the transaction then fails, the next `apply` finds the secret and finishes the job.
 
 mod change;
 mod declared;
+mod lifecycle;
+mod listing;
 mod slots;
 mod state;
 #[cfg(test)]
@@ -20,6 +22,9 @@ use portico_model::{ApiUser, App};
 
 use declared::Declared;
 pub use declared::variable;
+pub use lifecycle::Lifecycle;
+pub use listing::{ListedKey, list};
+pub use slots::Position;
 use state::UserKeys;
 
 const ATTEMPTS: u32 = 10;

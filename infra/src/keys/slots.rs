@@ -30,6 +30,23 @@ pub struct Slots {
     pub secondary: Slot,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Position {
+    Primary,
+    Secondary,
+}
+
+impl Position {
+    pub const BOTH: [Self; 2] = [Self::Primary, Self::Secondary];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Primary => "primary",
+            Self::Secondary => "secondary",
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
     Unchanged,
@@ -69,11 +86,33 @@ impl Slot {
 }
 
 impl Slots {
+    /// A key that both slots hold counts as the primary alone.
+    pub fn at(&self, position: Position) -> Option<&Key> {
+        let primary = self.primary.key.as_ref();
+        match position {
+            Position::Primary => primary,
+            Position::Secondary => {
+                self.secondary.key.as_ref().filter(|key| primary.is_none_or(|it| it.hash != key.hash))
+            }
+        }
+    }
+
+    /// The keys whose entries must be written, and whether each is revoked.
+    pub fn changes_since<'a>(&'a self, before: &'a Self) -> impl Iterator<Item = (&'a Key, bool)> {
+        let placed = self.keys().filter(|key| !before.keys().any(|old| old == *key));
+        let displaced = before.keys().filter(|key| !self.holds(&key.hash));
+        placed.map(|key| (key, false)).chain(displaced.map(|key| (key, true)))
+    }
+
+    /// Takes a key out of its slot, which still remembers its declaration.
+    pub fn remove(&mut self, hash: &str) {
+        self.primary.key.take_if(|key| key.hash == hash);
+        self.secondary.key.take_if(|key| key.hash == hash);
+    }
+
     /// The keys that work, each once.
     pub fn keys(&self) -> impl Iterator<Item = &Key> {
-        let primary = self.primary.key.as_ref();
-        let secondary = self.secondary.key.iter().filter(move |key| primary.is_none_or(|it| it.hash != key.hash));
-        primary.into_iter().chain(secondary)
+        Position::BOTH.into_iter().filter_map(|position| self.at(position))
     }
 
     pub fn holds(&self, hash: &str) -> bool {

@@ -1,8 +1,10 @@
 //! Key state in the metadata table, outside any revision: an item for each user, and core's item for each hash.
 
+use std::collections::BTreeSet;
+
 use anyhow::{Context, Result, ensure};
 use portico_core::auth::KeyEntry;
-use portico_core::store::{Attributes, Condition, Key, Store, Write, number, text};
+use portico_core::store::{Attributes, Condition, Key, Range, Store, Write, number, text};
 
 use super::slots::Slots;
 
@@ -47,6 +49,12 @@ impl UserKeys {
 pub async fn load_entry(store: &Store, app_id: &str, hash: &str) -> Result<Option<KeyEntry>> {
     let item = store.get(&KeyEntry::key(app_id, hash)).await?;
     item.map(|item| KeyEntry::from_item(&item).context("a stored key entry is damaged")).transpose()
+}
+
+/// Every user that has ever had a key.
+pub async fn users(store: &Store, app_id: &str) -> Result<BTreeSet<String>> {
+    let items = store.query_up_to(&Range::partition(&user_key(app_id, "").pk), usize::MAX).await?;
+    Ok(items.iter().map(|item| Key::of(item).sk).collect())
 }
 
 fn user_key(app_id: &str, user: &str) -> Key {

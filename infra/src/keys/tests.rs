@@ -55,7 +55,8 @@ impl Bench {
 
     async fn has(&self, letter: &str, user: &str, secret: &str, revoked: bool) {
         let secret = self.service.config.key_secret("app", secret);
-        assert_eq!(self.entry(letter).await, Some(KeyEntry { user: user.into(), secret, revoked }));
+        let entry = self.entry(letter).await.unwrap();
+        assert_eq!((entry.user.as_str(), entry.secret, entry.revoked), (user, secret, revoked));
     }
 }
 

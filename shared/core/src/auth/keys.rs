@@ -5,19 +5,22 @@
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use subtle::ConstantTimeEq;
 
 use super::tokens::hmac;
-use crate::store::{Attributes, Item, Key, text};
+use crate::store::{Attributes, Item, Key, number, text};
 use crate::{Result, Service};
 
 /// How long a key is trusted without asking again. With a request's own time, this keeps revocation under 30 seconds.
 const TRUSTED_FOR: Duration = Duration::from_secs(15);
 /// Secrets Manager can lag a new key, so a mismatch is soon asked about again.
 const MISMATCH_FOR: Duration = Duration::from_secs(2);
+/// For these seconds after an entry is written, it vouches for its key while Secrets Manager catches up. The writer's
+/// clock may be a little ahead.
+const LAG_SECONDS: std::ops::Range<i64> = -5..15;
 
 /// `HMAC-SHA256(key, appId)` in hexadecimal.
 pub fn key_hash(key: &str, app_id: &str) -> String {
@@ -31,33 +34,49 @@ pub struct KeyEntry {
     /// The full name of the secret that holds the key.
     pub secret: String,
     pub revoked: bool,
+    /// In seconds since 1970.
+    pub written_at: i64,
+}
+
+fn now() -> i64 {
+    SystemTime::UNIX_EPOCH.elapsed().ok().and_then(|time| time.as_secs().try_into().ok()).unwrap_or(i64::MAX)
 }
 
 impl KeyEntry {
+    pub fn new(user: &str, secret: &str, revoked: bool) -> Self {
+        Self { user: user.to_owned(), secret: secret.to_owned(), revoked, written_at: now() }
+    }
+
+    fn may_be_ahead_of_its_secret(&self) -> bool {
+        LAG_SECONDS.contains(&now().saturating_sub(self.written_at))
+    }
+
     pub fn key(app_id: &str, hash: &str) -> Key {
         Key::new(format!("key#{app_id}#{hash}"), "key")
     }
 
     pub fn to_item(&self, app_id: &str, hash: &str) -> Item {
         let item = Self::key(app_id, hash).item().with("apiUser", text(&self.user)).with("secret", text(&self.secret));
-        item.with("revoked", AttributeValue::Bool(self.revoked))
+        item.with("revoked", AttributeValue::Bool(self.revoked)).with("writtenAt", number(self.written_at))
     }
 
     pub fn from_item(item: &Item) -> Option<Self> {
         let revoked = *item.get("revoked")?.as_bool().ok()?;
-        Some(Self { user: item.text("apiUser")?.to_owned(), secret: item.text("secret")?.to_owned(), revoked })
+        let written_at = item.number("writtenAt").unwrap_or(0);
+        Some(Self { written_at, ..Self::new(item.text("apiUser")?, item.text("secret")?, revoked) })
     }
 }
 
 /// A key that is valid now.
 pub struct HeldKey {
     pub user: String,
-    key: String,
+    /// None while Secrets Manager lags; the hash by which the key was found is then the whole proof.
+    key: Option<String>,
 }
 
 impl HeldKey {
     pub fn is(&self, presented: &str) -> bool {
-        self.key.as_bytes().ct_eq(presented.as_bytes()).into()
+        self.key.as_ref().is_none_or(|key| key.as_bytes().ct_eq(presented.as_bytes()).into())
     }
 }
 
@@ -82,8 +101,9 @@ impl KeyCache {
             return Ok(None);
         };
         let key = service.vault.get(&entry.secret).await?.filter(|key| key_hash(key, app_id) == hash);
-        let held = key.map(|key| Arc::new(HeldKey { user: entry.user, key }));
-        let until = asked + if held.is_some() { TRUSTED_FOR } else { MISMATCH_FOR };
+        let until = asked + if key.is_some() { TRUSTED_FOR } else { MISMATCH_FOR };
+        let is_valid = key.is_some() || entry.may_be_ahead_of_its_secret();
+        let held = is_valid.then(|| Arc::new(HeldKey { user: entry.user, key }));
         self.verdicts().insert(index_key, Verdict { held: held.clone(), until });
         Ok(held)
     }
