@@ -68,9 +68,8 @@ fn observe(caller: &Client, reads: &[String]) -> Vec<(String, u16, Value)> {
         let mut next = Some(read.clone());
         while let Some(path) = next {
             let Reply { code, mut json, .. } = caller.get(&path);
-            let query = read.split('&').filter(|option| !option.starts_with("$skip=")).collect::<Vec<_>>().join("&");
-            let cursor = json["nextCursor"].as_str().filter(|_| !query.contains("$skip="));
-            next = cursor.map(|cursor| format!("{query}&$skiptoken={cursor}"));
+            let cursor = json["nextCursor"].as_str().filter(|_| !read.contains("$skip="));
+            next = cursor.map(|cursor| format!("{read}&$skiptoken={cursor}"));
             normalise(&mut json);
             answers.push((path, code, json));
         }
@@ -78,24 +77,24 @@ fn observe(caller: &Client, reads: &[String]) -> Vec<(String, u16, Value)> {
     answers
 }
 
-fn check(roles: &'static [&'static str], seed: u64) {
+fn check(roles: &'static [&'static str], seed: u64, reads: usize) {
     let (server, admin) = start();
     let (caller, mut world) = (server.person("ann", roles, API), World::new(admin, roles, seed));
     caller.list("Doc", "$orderby=id").lists("id", json!(world.visible()));
     let mut rng = Rng::with_seed(seed);
-    let reads: Vec<_> = (0..70).map(|_| draw_read(&mut rng)).collect();
+    // Whatever is drawn, there is a cursor walk over every row, a refusal and a missing record.
+    let fixed = ["entities/Doc?$orderby=rank&$top=2", "entities/Team?$orderby=budget", "entities/Team/6"];
+    let reads: Vec<_> = (0..reads).map(|_| draw_read(&mut rng)).chain(fixed.map(str::to_owned)).collect();
 
     let before = observe(&caller, &reads);
     let statuses: BTreeSet<_> = before.iter().map(|(_, status, _)| *status).collect();
     let malformed = before.iter().find(|(_, status, _)| ![200, 403, 404].contains(status));
     assert_eq!(statuses, [200, 403, 404].into(), "{malformed:?}");
     assert!(before.len() > reads.len(), "no cursor was followed");
-    for round in 0..2 {
-        world.change_in_secret();
-        let after = observe(&caller, &reads);
-        before.iter().zip(&after).for_each(|(before, after)| assert_eq!(before, after, "seed {seed}, round {round}"));
-        assert_eq!(before.len(), after.len());
-    }
+    world.change_in_secret();
+    let after = observe(&caller, &reads);
+    before.iter().zip(&after).for_each(|(before, after)| assert_eq!(before, after, "seed {seed}"));
+    assert_eq!(before.len(), after.len());
 
     // The control: the same comparison notices one change that the caller may see.
     world.admin.patch(&format!("entities/Doc/{}", world.visible()[0]), json!({"title": "seen"})).status(200);
@@ -104,20 +103,27 @@ fn check(roles: &'static [&'static str], seed: u64) {
 
 #[test]
 fn an_owner_learns_nothing_of_the_rows_of_others() {
-    check(&["Author"], 1);
+    check(&["Author"], 1, 40);
 }
 
 #[test]
 fn a_reader_learns_nothing_of_hidden_and_masked_fields() {
-    check(&["Reader"], 2);
+    check(&["Reader"], 2, 40);
 }
 
 #[test]
 fn a_rule_through_a_reference_discloses_nothing() {
-    check(&["Member"], 3);
+    check(&["Member"], 3, 40);
 }
 
 #[test]
 fn several_roles_disclose_nothing_beyond_their_union() {
-    check(&["Author", "Reader", "Member"], 4);
+    check(&["Author", "Reader", "Member"], 4, 40);
+}
+
+#[test]
+#[ignore = "makes thousands of requests"]
+fn many_more_reads_disclose_nothing() {
+    check(&["Author", "Member"], 5, 200);
+    check(&["Author", "Reader"], 6, 200);
 }

@@ -58,3 +58,15 @@ fn via_holds_only_in_the_body_of_its_function() {
         member.get(path).error(403, "FORBIDDEN").says("secret");
     }
 }
+
+#[test]
+#[ignore = "writes 5,000 records"]
+fn members_whose_reference_is_hidden_do_not_count_towards_the_limit_of_expand() {
+    let (server, _) = office();
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("Note.jsonl");
+    std::fs::write(&file, (10..5_011).map(|id| json!({"id": id, "doc": 1}).to_string() + "\n").collect::<String>())
+        .unwrap();
+    server.run(&["import", "Note", file.to_str().unwrap()]).exits(0);
+    server.person("ann", &["Skimmer"], API).list("Doc", "$expand=notes").lists("notes", json!([[], [], [], []]));
+}

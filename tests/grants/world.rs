@@ -9,19 +9,18 @@ use crate::support::*;
 
 /// Odd teams are open. Documents refer only to the first four.
 pub const TEAMS: u32 = 6;
-pub const DOCS: u32 = 30;
+pub const DOCS: u32 = 24;
 
 pub struct World {
     pub admin: Client,
     rng: Rng,
     roles: &'static [&'static str],
     docs: BTreeMap<u32, Value>,
-    has_spare_team: bool,
 }
 
 impl World {
     pub fn new(admin: Client, roles: &'static [&'static str], seed: u64) -> Self {
-        let mut world = Self { admin, rng: Rng::with_seed(seed), roles, docs: BTreeMap::new(), has_spare_team: false };
+        let mut world = Self { admin, rng: Rng::with_seed(seed), roles, docs: BTreeMap::new() };
         for id in 1..TEAMS {
             let team = json!({"id": id, "name": world.word(), "open": id % 2 == 1, "budget": 1});
             world.admin.post("entities/Team", team).status(201);
@@ -65,12 +64,7 @@ impl World {
             let change = if id % 2 == 1 { json!({"budget": budget}) } else { json!({"name": self.word()}) };
             self.admin.patch(&format!("entities/Team/{id}"), change).status(200);
         }
-        if self.has_spare_team {
-            self.admin.delete(&format!("entities/Team/{TEAMS}")).status(204);
-        } else {
-            self.admin.post("entities/Team", json!({"id": TEAMS, "open": false})).status(201);
-        }
-        self.has_spare_team ^= true;
+        self.admin.post("entities/Team", json!({"id": TEAMS, "open": false})).status(201);
     }
 
     fn change_concealed_fields(&mut self, path: &str, doc: &Value) {

@@ -133,7 +133,8 @@ async fn listed_members<'a>(
 ) -> Result<Vec<Vec<Option<Seen<'a>>>>> {
     let grants = work.access.require(members.entity, Operation::Read)?;
     // Hidden members do not count towards the limit, so it can stop the reading only where none are hidden.
-    let most = if grants.cover_all_rows() { EXPANDED_RECORDS } else { usize::MAX / 2 };
+    let shows_all = grants.cover_all_rows() && !grants.conceal_somewhere(&members.property(via)?.name);
+    let most = if shows_all { EXPANDED_RECORDS } else { usize::MAX / 2 };
     let collections: Vec<_> = rows.iter().map(|row| (members, via, row.record.id().clone())).collect();
     let lists = work.list_referring(&collections, most).await?;
     work.resolve(|work| gather(lists.iter().map(|list| gather(list.iter().map(|record| work.judge(&grants, record))))))
