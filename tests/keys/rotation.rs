@@ -14,8 +14,10 @@ fn with_key2() -> String {
 fn no_request_fails_while_secrets_manager_lags_a_rotation() {
     let site = Site::open(&with_key2());
     let lagging = |site: &Site| {
-        site.proxy.intercept(|call| match call.request["SecretId"].as_str() {
-            Some(name) if call.operation == "GetSecretValue" && name.contains(".rotated.") => {
+        // Of every three reads, two reach a replica that is behind.
+        let is_behind = Mutex::new([true, true, false].into_iter().cycle());
+        site.proxy.intercept(move |call| match call.request["SecretId"].as_str() {
+            Some(name) if name.contains(".rotated.") && is_behind.lock().unwrap().next().unwrap() => {
                 Answer::error("ResourceNotFoundException", "not yet")
             }
             _ => call.forward(),
@@ -148,4 +150,15 @@ fn a_revoked_key_its_token_and_a_replaced_secret_stop_working() {
     }
     site.runtime.block_on(site.cold_service().vault.put("portico/north/keys/First", &key("First"))).unwrap();
     assert!(!site.admits(&key("First")));
+}
+
+#[test]
+fn revoking_a_user_ends_the_tokens_that_the_command_made_for_it() {
+    let site = Site::open(APP);
+    let token = site.server.token(&["--user", "Desk"]);
+    let asking = event(&format!("/api/applications/north/rest/{API}/entities/Note"), &format!("Bearer {token}"));
+    let is_admitted = || site.identifies(&site.cold_service(), &asking.replace("X-API-Key", "Authorization"));
+    assert!(is_admitted());
+    site.keys(&["revoke", "Desk"]);
+    assert!(!is_admitted());
 }

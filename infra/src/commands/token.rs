@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::builder::NonEmptyStringValueParser;
-use portico_core::auth::BearerClaims;
+use portico_core::auth::{BearerClaims, key_hash};
 use portico_model::App;
 use portico_model::names::did_you_mean;
 
-use crate::output;
 use crate::target::AppTarget;
+use crate::{keys, output};
 
 #[derive(clap::Args)]
 #[command(group(clap::ArgGroup::new("identity").required(true).args(["user", "subject"])))]
@@ -41,7 +41,13 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<()> {
     let (connection, revision) = args.target.open().await?;
-    let claims = args.claims(&revision.app)?;
+    let mut claims = args.claims(&revision.app)?;
+    if let Some(user) = &args.user {
+        // Revoking the user's keys has to end its tokens too.
+        let key = keys::working_key(&connection.service, &revision.app.id, user).await?;
+        let key = key.with_context(|| format!("{user} has no working key, so it can have no token"))?;
+        claims.key = Some(key_hash(&key.value, &revision.app.id));
+    }
     let signer = connection.service.signer(&revision.app.id).await?;
     output::line(signer.bearer(&claims, Duration::from_secs(args.ttl.into()))?)
 }

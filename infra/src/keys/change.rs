@@ -9,7 +9,7 @@ use portico_model::{ApiUser, App};
 
 use super::declared::{Declared, Stored};
 use super::lifecycle::is_rotation_secret;
-use super::slots::{Key, Outcome, Slot, Slots};
+use super::slots::{Key, Outcome, Position, Slot, Slots};
 use super::state::{self, UserKeys};
 
 #[derive(Default)]
@@ -36,6 +36,11 @@ pub async fn plan<'a>(
             Some(name) => planner.declare(slot, declared.get(name).context("a key was not resolved")?).await?,
             None => slot.undeclare(),
         }
+    }
+    // A rotated key that has been declared as the primary would otherwise outlive that declaration.
+    if keys.slots.at(Position::Secondary).is_none() {
+        let Slot { key, seen } = &mut keys.slots.secondary;
+        key.take_if(|key| Some(&key.hash) != seen.as_ref());
     }
     if keys.slots != before {
         planner.write(&before, &keys)?;
@@ -66,7 +71,15 @@ impl<'a> Planner<'_, 'a> {
                 declared.stored != Stored::Same
             }
             Outcome::Unchanged => {
-                declared.stored == Stored::Nothing && slot.key.as_ref().is_some_and(|it| it.hash == declared.key.hash)
+                if declared.stored == Stored::Nothing
+                    && slot.key.as_ref().is_some_and(|it| it.hash == declared.key.hash)
+                {
+                    let secret = &declared.key.secret;
+                    self.change.notes.push(format!(
+                        "The secret {secret} was deleted, so its key does not work. Declare a new value."
+                    ));
+                }
+                false
             }
             Outcome::SkippedAsRevoked => {
                 let (secret, user) = (&declared.name, &self.user.name);

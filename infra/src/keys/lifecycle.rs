@@ -47,7 +47,8 @@ impl Lifecycle<'_> {
             slots.secondary.key = Some(Key { hash: hash.clone(), secret: secret.clone(), generated: true });
             Ok(secret)
         });
-        if let Err(error) = self.service.vault.put(&secret.await?, &value).await {
+        let key = Key { hash: hash.clone(), secret: secret.await?, generated: true };
+        if let Err(error) = self.save(&key, &value).await {
             let withdrawn = self
                 .update(async |slots| {
                     slots.remove(&hash);
@@ -70,7 +71,7 @@ impl Lifecycle<'_> {
             // The secret of `key2:` is free for the next secondary key only once this one has left it.
             if !is_rotation_secret(&key.secret) {
                 key.secret = self.spare_secret(slots);
-                self.service.vault.put(&key.secret, &value).await?;
+                self.save(&key, &value).await?;
             }
             slots.secondary.key = None;
             Ok(slots.primary.key.replace(key).is_some())
@@ -96,6 +97,12 @@ impl Lifecycle<'_> {
         name(if first_is_taken { 2 } else { 1 })
     }
 
+    /// Returns only once the value can be read, so that nobody is given a key that does not work yet.
+    async fn save(&self, key: &Key, value: &str) -> Result<()> {
+        self.service.vault.put(&key.secret, value).await?;
+        self.value_of(key).await.map(drop)
+    }
+
     /// Waits for a secret store that lags.
     async fn value_of(&self, key: &Key) -> Result<String> {
         for _ in 0..LAG_POLLS {
@@ -105,7 +112,7 @@ impl Lifecycle<'_> {
             }
             tokio::time::sleep(LAG_POLL).await;
         }
-        bail!("the secret {} no longer holds the secondary key of {}, so nothing was promoted", key.secret, self.user)
+        bail!("the secret {} does not hold the secondary key of {}, so nothing was changed", key.secret, self.user)
     }
 
     /// Applies `edit` in one transaction, which revokes every key that it leaves without a slot.

@@ -1,13 +1,19 @@
 //! What a process builds once and shares between its requests.
 
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
 use aws_types::SdkConfig;
-use tokio::sync::OnceCell;
+use tokio::sync::Mutex;
 
 use crate::auth::{KeyCache, Providers, Signer};
 use crate::metadata::Metadata;
 use crate::outbound::Outbound;
 use crate::store::Store;
 use crate::{Config, Error, Result, Vault, aws};
+
+/// So that replacing the secret ends every token without a redeploy.
+const SIGNING_SECRET_KEPT_FOR: Duration = Duration::from_secs(60);
 
 pub struct Service {
     pub config: Config,
@@ -17,7 +23,7 @@ pub struct Service {
     pub outbound: Outbound,
     pub(crate) keys: KeyCache,
     pub(crate) providers: Providers,
-    signing_secret: OnceCell<String>,
+    signing_secret: Mutex<Option<(Arc<str>, Instant)>>,
 }
 
 impl Service {
@@ -31,7 +37,7 @@ impl Service {
             outbound: Outbound::new(config.loopback_http),
             keys: KeyCache::default(),
             providers: Providers::default(),
-            signing_secret: OnceCell::new(),
+            signing_secret: Mutex::default(),
             config,
         }
     }
@@ -41,14 +47,17 @@ impl Service {
     }
 
     pub async fn signer(&self, app_id: &str) -> Result<Signer> {
-        Ok(Signer::new(self.signing_secret().await?, app_id))
+        Ok(Signer::new(&self.signing_secret().await?, app_id))
     }
 
-    pub(crate) async fn signing_secret(&self) -> Result<&str> {
-        let fetch = || async {
-            let secret = self.vault.get(&self.config.signing_secret).await?.filter(|secret| secret.len() >= 32);
-            secret.ok_or_else(|| Error::internal("the signing secret is missing or shorter than 32 characters"))
-        };
-        self.signing_secret.get_or_try_init(fetch).await.map(String::as_str)
+    pub(crate) async fn signing_secret(&self) -> Result<Arc<str>> {
+        let mut cached = self.signing_secret.lock().await;
+        if let Some((secret, _)) = cached.as_ref().filter(|(_, read)| read.elapsed() < SIGNING_SECRET_KEPT_FOR) {
+            return Ok(secret.clone());
+        }
+        let secret = self.vault.get(&self.config.signing_secret).await?.filter(|secret| secret.len() >= 32);
+        let secret =
+            secret.ok_or_else(|| Error::internal("the signing secret is missing or shorter than 32 characters"))?;
+        Ok(cached.insert((secret.into(), Instant::now())).0.clone())
     }
 }

@@ -18,9 +18,10 @@ use crate::{Result, Service};
 const TRUSTED_FOR: Duration = Duration::from_secs(15);
 /// Secrets Manager can lag a new key, so a mismatch is soon asked about again.
 const MISMATCH_FOR: Duration = Duration::from_secs(2);
-/// For these seconds after an entry is written, it vouches for its key while Secrets Manager catches up. The writer's
+/// For these seconds after an entry is written, a request waits for Secrets Manager to catch up with it. The writer's
 /// clock may be a little ahead.
 const LAG_SECONDS: std::ops::Range<i64> = -5..15;
+const LAG_PAUSES_MS: [u64; 5] = [50, 150, 300, 500, 1_000];
 
 /// `HMAC-SHA256(key, appId)` in hexadecimal.
 pub fn key_hash(key: &str, app_id: &str) -> String {
@@ -70,13 +71,12 @@ impl KeyEntry {
 /// A key that is valid now.
 pub struct HeldKey {
     pub user: String,
-    /// None while Secrets Manager lags; the hash by which the key was found is then the whole proof.
-    key: Option<String>,
+    key: String,
 }
 
 impl HeldKey {
     pub fn is(&self, presented: &str) -> bool {
-        self.key.as_ref().is_none_or(|key| key.as_bytes().ct_eq(presented.as_bytes()).into())
+        self.key.as_bytes().ct_eq(presented.as_bytes()).into()
     }
 }
 
@@ -100,10 +100,16 @@ impl KeyCache {
             self.verdicts().remove(&index_key);
             return Ok(None);
         };
-        let key = service.vault.get(&entry.secret).await?.filter(|key| key_hash(key, app_id) == hash);
-        let until = asked + if key.is_some() { TRUSTED_FOR } else { MISMATCH_FOR };
-        let is_valid = key.is_some() || entry.may_be_ahead_of_its_secret();
-        let held = is_valid.then(|| Arc::new(HeldKey { user: entry.user, key }));
+        let mut pauses = LAG_PAUSES_MS.into_iter().filter(|_| entry.may_be_ahead_of_its_secret());
+        let key = loop {
+            let key = service.vault.get(&entry.secret).await?.filter(|key| key_hash(key, app_id) == hash);
+            match pauses.next().filter(|_| key.is_none()) {
+                Some(pause) => tokio::time::sleep(Duration::from_millis(pause)).await,
+                None => break key,
+            }
+        };
+        let until = if key.is_some() { asked + TRUSTED_FOR } else { Instant::now() + MISMATCH_FOR };
+        let held = key.map(|key| Arc::new(HeldKey { user: entry.user, key }));
         self.verdicts().insert(index_key, Verdict { held: held.clone(), until });
         Ok(held)
     }

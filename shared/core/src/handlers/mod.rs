@@ -33,7 +33,9 @@ pub fn endpoints<'a>(visit: &'a Visit<'a>) -> BoxFuture<'a, Result<Response>> {
             ("GET", ["$me"]) => identity::me(call),
             ("POST", ["$token"]) => identity::token(call).await,
             ("GET", ["$audit"]) => audit::serve(call).await,
-            (_, [name, ..]) if name.starts_with('$') => Err(not_found("Every API has GET $me, POST $token and GET $audit.")),
+            (_, [name, ..]) if name.starts_with('$') => {
+                Err(not_found("Every API has GET $me, POST $token and GET $audit."))
+            }
             _ => function::serve(call).await,
         }
     })
