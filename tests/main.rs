@@ -8,6 +8,8 @@
 
 mod audit;
 mod bulk;
+mod contention;
+mod functions;
 mod grants;
 mod identity;
 mod keys;

@@ -80,12 +80,13 @@ impl Client {
     }
 
     /// Sends `body` as it is: as JSON, unless it is empty or the client has another `Content-Type`.
-    pub fn send(&self, method: &str, path: &str, body: &str) -> Reply {
+    pub fn send(&self, method: &str, path: &str, body: &(impl AsRef<[u8]> + ?Sized)) -> Reply {
         self.try_send(method, path, body).unwrap_or_else(|error| panic!("{method} {path}: {error:?}"))
     }
 
     /// For a server that may be gone.
-    pub fn try_send(&self, method: &str, path: &str, body: &str) -> reqwest::Result<Reply> {
+    pub fn try_send(&self, method: &str, path: &str, body: &(impl AsRef<[u8]> + ?Sized)) -> reqwest::Result<Reply> {
+        let body = body.as_ref();
         let path = if path.starts_with('/') { path.to_owned() } else { format!("{}/{path}", self.base) };
         let mut request = HTTP.request(method.parse().unwrap(), format!("{}{path}", self.origin));
         if !body.is_empty() {

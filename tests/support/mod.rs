@@ -8,11 +8,13 @@
 mod client;
 mod command;
 mod expect;
+mod faults;
 mod proxy;
 mod reply;
 mod server;
 mod shop;
 mod sources;
+mod stub;
 
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
@@ -23,11 +25,13 @@ use tokio::runtime::Runtime;
 pub use self::client::Client;
 pub use self::command::{Diagnostics, Run, check, key, portico, portico_on};
 pub use self::expect::{TEXT, TIME, UUID, assert_json, decimal, keys, record};
+pub use self::faults::{Fault, Faults};
 pub use self::proxy::{Answer, Call, Proxy};
 pub use self::reply::Reply;
 pub use self::server::{Dev, Server};
 pub use self::shop::Shop;
 pub use self::sources::*;
+pub use self::stub::{Stub, Stubbed};
 
 /// A well-formed id that no record has.
 pub const NO_SUCH_ID: &str = "0192a5c4-0000-7000-8000-000000000000";

@@ -9,8 +9,8 @@ use portico_model::App;
 use tokio::net::TcpListener;
 
 use crate::apply::{self, Change, Consent};
-use crate::dev::curl;
 use crate::dev::seed::Seed;
+use crate::dev::{curl, functions};
 use crate::gateway::Gateway;
 use crate::keys::KeyReport;
 use crate::local::{self, Storage, Tenure};
@@ -33,6 +33,9 @@ pub struct Args {
     /// Do not send the requests in seed.json
     #[arg(long)]
     no_seed: bool,
+    /// Serve the body `lambda: "NAME"` from this loopback URL; repeatable
+    #[arg(long = "lambda", value_name = "NAME=URL", value_parser = functions::parse)]
+    functions: Vec<(String, String)>,
     #[command(flatten)]
     consent: Consent,
 }
@@ -40,6 +43,7 @@ pub struct Args {
 pub async fn run(args: Args) -> Result<()> {
     // What can fail comes before applying, which shows keys and loads sample data only once.
     let app = source::compile(&args.path)?;
+    let functions = functions::checked(&app, args.functions)?;
     let home = source::folder(&args.path);
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, args.port)).await;
     let listener =
@@ -50,6 +54,7 @@ pub async fn run(args: Args) -> Result<()> {
     let mut config = local::config()?;
     config.default_app = Some(app.id.clone());
     config.development = !args.production;
+    config.local_functions = Some(functions);
     let gateway = Gateway::new(Service::new(config, &storage.sdk));
     let is_new = gateway.service().metadata.current(&app.id).await?.is_none();
     let seed = if is_new && !args.no_seed { Seed::read(home, &app)? } else { None };

@@ -1,4 +1,5 @@
 //! What `portico dev` adds to serving: sample data, and a first request to try.
 
 pub mod curl;
+pub mod functions;
 pub mod seed;

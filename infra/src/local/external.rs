@@ -12,7 +12,7 @@ pub const ENDPOINT_VARIABLE: &str = "PORTICO_STORAGE_ENDPOINT";
 pub const KEY_VARIABLE: &str = "PORTICO_STORAGE_KEY";
 
 pub fn endpoint() -> Result<Option<String>> {
-    variable(ENDPOINT_VARIABLE)?.as_deref().map(loopback_origin).transpose()
+    variable(ENDPOINT_VARIABLE)?.map(|text| loopback_origin(ENDPOINT_VARIABLE, &text)).transpose()
 }
 
 pub fn access_key_id() -> Result<Option<String>> {
@@ -27,17 +27,17 @@ fn variable(name: &str) -> Result<Option<String>> {
     }
 }
 
-/// Keys travel to this address in the clear, so it must be on this machine.
-fn loopback_origin(text: &str) -> Result<String> {
+/// Keys and records travel to this address in the clear, so it must be on this machine. `name` is for messages.
+pub fn loopback_origin(name: &str, text: &str) -> Result<String> {
     let is_loopback = |host: &str| {
         host == "localhost" || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
     };
     let url = Url::parse(text).ok().filter(|url| url.scheme() == "http" && url.host_str().is_some_and(is_loopback));
     let Some(url) = url else {
-        bail!("{ENDPOINT_VARIABLE} must be an http URL on a loopback address, such as http://127.0.0.1:8000");
+        bail!("{name} must be an http URL on a loopback address, such as http://127.0.0.1:8000");
     };
     let origin = url.origin().ascii_serialization();
-    ensure!(url.as_str() == format!("{origin}/"), "{ENDPOINT_VARIABLE} takes only a host and a port");
+    ensure!(url.as_str() == format!("{origin}/"), "{name} takes only a host and a port");
     Ok(origin)
 }
 
@@ -68,7 +68,7 @@ mod tests {
     #[test]
     fn only_a_plain_loopback_url_is_accepted() {
         for good in ["http://127.0.0.1:8000", "http://localhost:8000", "http://[::1]:8000"] {
-            assert_eq!(loopback_origin(&format!("{good}/")).unwrap(), good);
+            assert_eq!(loopback_origin("it", &format!("{good}/")).unwrap(), good);
         }
         let bad = [
             "127.0.0.1:8000",
@@ -79,7 +79,7 @@ mod tests {
             "http://127.0.0.1:8000/path",
         ];
         for text in bad {
-            assert!(loopback_origin(text).is_err(), "{text}");
+            assert!(loopback_origin("it", text).is_err(), "{text}");
         }
     }
 }

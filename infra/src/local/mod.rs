@@ -21,7 +21,7 @@ use anyhow::{Context, Result};
 use aws_types::SdkConfig;
 use portico_core::{Config, aws};
 
-pub use external::{ENDPOINT_VARIABLE, KEY_VARIABLE};
+pub use external::{ENDPOINT_VARIABLE, KEY_VARIABLE, loopback_origin};
 pub use folder::Folder;
 pub use server::Server;
 pub(crate) use server::serve;
@@ -113,10 +113,11 @@ impl Storage {
 pub fn config() -> Result<Config> {
     let mut config = Config::new(DATA_TABLE, METADATA_TABLE, SIGNING_SECRET, VAULT_PREFIX);
     config.refresh = Duration::from_millis(200);
+    config.local_functions = Some(Default::default());
     config.settling_time = Duration::from_secs(1);
     config.loopback_http = true;
     config.provider_keys.between_fetches = Duration::from_secs(1);
-    Ok(config.with_read_budget_from_env()?)
+    Ok(config.with_limits_from_env()?)
 }
 
 async fn create_signing_secret(sdk: &SdkConfig) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The settings of one deployment.
 
+use std::collections::BTreeMap;
 use std::env;
 use std::time::Duration;
 
@@ -31,6 +32,10 @@ pub struct Config {
     /// Lets outbound calls use plain HTTP to a loopback address. No deployment sets it.
     pub loopback_http: bool,
     pub provider_keys: KeyTimes,
+    /// How long a `lambda:` body may take.
+    pub function_timeout: Duration,
+    /// Where each `lambda:` body is served on this machine; none in a deployment.
+    pub local_functions: Option<BTreeMap<String, String>>,
 }
 
 impl Config {
@@ -53,6 +58,8 @@ impl Config {
             read_budget: Allowance { records: 50_000, bytes: 32 << 20 },
             loopback_http: false,
             provider_keys: KeyTimes::default(),
+            function_timeout: Duration::from_secs(20),
+            local_functions: None,
         }
     }
 
@@ -65,15 +72,18 @@ impl Config {
         );
         config.default_app = optional("PORTICO_DEFAULT_APP");
         config.authenticate_in_handler = optional("PORTICO_AUTHENTICATE_IN_HANDLER").as_deref() == Some("true");
-        config.with_read_budget_from_env()
+        config.with_limits_from_env()
     }
 
-    pub fn with_read_budget_from_env(mut self) -> Result<Self> {
+    pub fn with_limits_from_env(mut self) -> Result<Self> {
         if let Some(records) = number("PORTICO_READ_BUDGET_RECORDS")? {
             self.read_budget.records = records;
         }
         if let Some(megabytes) = number("PORTICO_READ_BUDGET_MB")? {
             self.read_budget.bytes = megabytes.saturating_mul(1 << 20);
+        }
+        if let Some(seconds) = number("PORTICO_FUNCTION_TIMEOUT_SECONDS")? {
+            self.function_timeout = Duration::from_secs(seconds.min(24) as u64);
         }
         Ok(self)
     }

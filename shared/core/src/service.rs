@@ -21,6 +21,7 @@ pub struct Service {
     pub metadata: Metadata,
     pub vault: Vault,
     pub outbound: Outbound,
+    pub(crate) sdk: SdkConfig,
     pub(crate) keys: KeyCache,
     pub(crate) providers: Providers,
     signing_secret: Mutex<Option<(Arc<str>, Instant)>>,
@@ -39,6 +40,7 @@ impl Service {
             providers: Providers::default(),
             signing_secret: Mutex::default(),
             config,
+            sdk,
         }
     }
 

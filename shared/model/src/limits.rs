@@ -2,6 +2,7 @@
 
 pub const BODY_BYTES: usize = 1024 * 1024;
 pub const JSON_DEPTH: usize = 32;
+pub const FORM_FIELDS: usize = 10_000;
 pub const RECORD_BYTES: usize = 300 * 1024;
 pub const FILTER_CHARS: usize = 4_000;
 pub const FILTER_DEPTH: usize = 32;

@@ -6,12 +6,23 @@ use std::sync::Arc;
 use http::header::COOKIE;
 use portico_model::json::{Fault, FaultCode, Json, Purpose, Reader, text_to_json};
 use portico_model::names::{camel_case, excerpt};
-use portico_model::{ApiEndpoint, ApiEndpointParam, App, Entity, ParamSource, Property, Shape, Type, Value};
+use portico_model::{ApiEndpoint, ApiEndpointParam, App, Entity, Method, ParamSource, Property, Shape, Type, Value};
 
 use super::whole;
-use crate::http::{Request, path_value};
+use crate::http::{Request, body, form, path_value};
 use crate::work::Work;
 use crate::{Code, Error, Result, eval};
+
+/// The body as JSON, in whichever form it came.
+pub async fn body(app: &App, entity: &Entity, endpoint: &ApiEndpoint, request: &Request) -> Result<Json> {
+    if endpoint.method == Method::Get {
+        return Ok(Json::Object(serde_json::Map::new()));
+    }
+    match form::fields(request).await? {
+        Some(fields) => super::form::to_json(app, entity, &fields),
+        None => body::json(request),
+    }
+}
 
 /// The input as it was given, with every fault listed. It reads nothing.
 pub fn parse(
@@ -98,7 +109,7 @@ fn parameter(
 }
 
 /// A list from a name that is repeated, else the one value; none if a single value is given several times.
-pub fn json_of_texts(app: &App, ty: &Type, texts: &[String]) -> Option<Json> {
+fn json_of_texts(app: &App, ty: &Type, texts: &[String]) -> Option<Json> {
     match (ty, texts) {
         (Type::List(item), _) => Some(texts.iter().map(|text| text_to_json(app, item, text)).collect()),
         (_, [text]) => Some(text_to_json(app, ty, text)),

@@ -1,8 +1,10 @@
 //! Function endpoints: from a request to a function's input, and running its body.
 
+mod form;
 pub mod input;
 mod interpreter;
 mod prefetch;
+pub mod remote;
 
 use portico_model::json::Fault;
 use portico_model::{App, Function, Property, Type, Value};

@@ -1,12 +1,12 @@
 //! A function endpoint: finds it, runs its function, and shapes the response.
 
 use portico_model::json::to_json;
-use portico_model::{ApiEndpoint, Function, Method, Operation, Value};
+use portico_model::{ApiEndpoint, Body, Function, Operation, Value};
 
 use super::entities::record_url;
 use super::not_found;
-use crate::functions::{self, Returned, input};
-use crate::http::{Response, body, encode_segment};
+use crate::functions::{self, Returned, input, remote};
+use crate::http::{Response, encode_segment};
 use crate::pipeline::Call;
 use crate::render::{REPLY_BYTES, reply_size};
 use crate::{Code, Error, Result};
@@ -21,10 +21,15 @@ pub async fn serve(call: Call<'_>) -> Result<Response> {
     let entity = entity.ok_or_else(|| Error::internal("an endpoint's function without input"))?;
     functions::check_roles(function, call.caller)?;
 
-    let body = if endpoint.method == Method::Get { serde_json::json!({}) } else { body::json(call.request)? };
+    let body = input::body(app, entity, endpoint, call.request).await?;
     let given = input::parse(app, entity, endpoint, &path, call.request, &body)?;
     let mut work = call.work();
     let input = input::complete(&mut work, endpoint, entity, given).await?;
+    // Nothing is confirmed afterwards, because a conflict would run it again.
+    if let Body::Lambda(name) = &function.body {
+        let output = remote::call(&mut work, function, name, &input, call.request.header("idempotency-key")).await?;
+        return respond(call, endpoint, function, &Returned { output, created: None });
+    }
     match functions::run(&mut work, function, input).await {
         Ok(returned) => {
             let response = respond(call, endpoint, function, &returned)?;

@@ -1,6 +1,7 @@
 //! Requests and responses, free of any gateway's format.
 
 pub mod body;
+pub mod form;
 mod headers;
 mod place;
 mod response;
