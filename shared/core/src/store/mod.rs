@@ -2,6 +2,7 @@
 //!
 //! Nothing here knows about callers or grants. Requests reach it only through [`crate::work`].
 
+mod attempts;
 pub mod codec;
 mod item;
 pub mod order;
@@ -13,6 +14,7 @@ use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::{ConsumedCapacity, KeysAndAttributes, ReturnConsumedCapacity};
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 
+pub use attempts::Attempts;
 pub use item::{Attributes, Item, Key, binary, chunked, number, text};
 pub use record::{Record, Referrers, Stored};
 pub use table::Table;

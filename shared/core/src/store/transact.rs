@@ -8,7 +8,7 @@ use aws_sdk_dynamodb::types::{
 use futures::FutureExt;
 use portico_model::limits::{TRANSACTION_BYTES, TRANSACTION_ITEMS};
 
-use super::{Attributes, Item, Key, Store, units};
+use super::{Attempts, Attributes, Item, Key, Store, units};
 use crate::{Code, Error, Result, aws, telemetry};
 
 #[derive(Clone, Debug, Default)]
@@ -55,11 +55,17 @@ pub enum Outcome {
 
 impl Store {
     pub async fn transact(&self, writes: Vec<Write>) -> Result<Outcome> {
+        self.transact_counting(writes, &Attempts::default()).await
+    }
+
+    /// The outcome is that of the SDK's last attempt; `attempts` tells whether an earlier one may have had another.
+    pub async fn transact_counting(&self, writes: Vec<Write>, attempts: &Attempts) -> Result<Outcome> {
         check_size(&writes)?;
         let items = writes.into_iter().map(|write| write.into_sdk(&self.table)).collect::<Result<_, _>>();
         // The SDK gives each call a client token, so its own retry after a lost reply cannot apply the writes twice.
         let request = self.client.transact_write_items().set_transact_items(Some(items.map_err(Error::internal)?));
-        match request.return_consumed_capacity(ReturnConsumedCapacity::Total).send().boxed().await {
+        let request = request.return_consumed_capacity(ReturnConsumedCapacity::Total);
+        match request.customize().interceptor(attempts.clone()).send().boxed().await {
             Ok(reply) => {
                 telemetry::record_call(0.0, units(reply.consumed_capacity()));
                 Ok(Outcome::Committed)
