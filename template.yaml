@@ -39,6 +39,12 @@ Parameters:
     Default: ""
     AllowedPattern: ^(arn:[a-z-]+:lambda:.+)?$
     Description: The ARNs of your own Lambda functions that a lambda body may invoke. If empty, it may invoke none.
+  FunctionTimeoutSeconds:
+    Type: Number
+    Default: 20
+    MinValue: 1
+    MaxValue: 24
+    Description: How long a lambda body may take.
   AuthenticateInHandler:
     Type: String
     Default: "false"
@@ -98,6 +104,7 @@ Globals:
         PORTICO_DEFAULT_APP: !Ref DefaultApp
         PORTICO_AUTHENTICATE_IN_HANDLER: !Ref AuthenticateInHandler
         PORTICO_READ_BUDGET_RECORDS: !Ref ReadBudgetRecords
+        PORTICO_FUNCTION_TIMEOUT_SECONDS: !Ref FunctionTimeoutSeconds
         PORTICO_READ_BUDGET_MB: !Ref ReadBudgetMb
 
 Resources:

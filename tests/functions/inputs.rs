@@ -39,6 +39,8 @@ fn an_uploaded_image_comes_back_byte_for_byte() {
     multipart(&member, "pictures", &[("\"title\"", b"\xff")])
         .error(400, "VALIDATION_FAILED")
         .says("title is not UTF-8");
+    let encoded = [("\"data\"\r\nContent-Transfer-Encoding: base64", &b"QQ=="[..])];
+    multipart(&member, "pictures", &encoded).error(400, "VALIDATION_FAILED").says("Send its bytes");
     let cut =
         member.header("Content-Type", "multipart/form-data; boundary=edge").send("POST", "pictures", "--edge\r\n");
     cut.error(400, "VALIDATION_FAILED").says("form cannot be read");
@@ -51,6 +53,8 @@ fn an_input_is_gathered_from_the_path_the_query_a_header_a_cookie_and_the_body()
     let echoed = member.post("shelves/4?page=2&page=3", json!({"lines": [{"sku": "A"}]}));
     let lines = json!([{"sku": "A", "quantity": 1}]);
     echoed.has(json!({"shelf": 4, "pages": [2, 3], "tenant": "north", "session": "s t", "lines": lines}));
+    let foreign = member.header("X-Tenant", "Müller").header("Cookie", "é=1; session=a%FF");
+    foreign.post("shelves/4", json!({})).has(json!({"tenant": "Müller", "session": "a%FF"}));
     let bad = member.post("shelves/4?page=x", json!({"tenant": "south"}));
     bad.faults(&[("page[0]", "TYPE_MISMATCH"), ("tenant", "UNKNOWN_FIELD")]);
 }
@@ -69,6 +73,8 @@ fn a_form_says_what_json_would() {
     ] {
         form(&member, &format!("{common}&{rest}")).is(200, expected.clone());
     }
+    multipart(&member, "shelves/1", &[("\"stamp\"", b""), ("\"lines\"", b"")])
+        .has(json!({"stamp": null, "lines": null}));
     let parts = [("\"tags\"", &b"x"[..]), ("\"stamp\"", b"\x00\xff"), ("\"lines[0].sku\"", b"A")];
     multipart(&member, "shelves/1", &parts).has(json!({"tags": ["x"], "stamp": "AP8=", "gift": false}));
 }

@@ -1,7 +1,7 @@
 //! An HTTP client for one caller and one API.
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use reqwest::header::{HeaderMap, HeaderName};
+use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
 use serde_json::Value;
 
 use super::{HTTP, RUNTIME, Reply};
@@ -27,7 +27,7 @@ impl Client {
 
     pub fn header(&self, name: &str, value: &str) -> Self {
         let mut client = self.clone();
-        client.headers.insert(name.parse::<HeaderName>().unwrap(), value.parse().unwrap());
+        client.headers.insert(name.parse::<HeaderName>().unwrap(), HeaderValue::from_bytes(value.as_bytes()).unwrap());
         client
     }
 

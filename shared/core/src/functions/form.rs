@@ -9,6 +9,7 @@ use base64::engine::general_purpose::STANDARD;
 use portico_model::json::{self, Json, text_to_json};
 use portico_model::names::excerpt;
 use portico_model::{App, Entity, Type};
+use serde_json::json;
 
 use crate::Result;
 use crate::http::form::{Field, malformed};
@@ -55,7 +56,7 @@ fn value(app: &App, ty: &Type, entries: Vec<Entry>) -> Result<Option<Json>> {
     let leaves = |ty| entries.iter().filter_map(|(_, field)| leaf(app, ty, field).transpose()).collect::<Result<_>>();
     Ok(Some(match (ty, entries.as_slice()) {
         (Type::List(item), [("", field)]) if let Some(items) = json_list(item, field) => items,
-        (Type::List(item), _) if is_leaf => leaves(item)?,
+        (Type::List(item), _) if is_leaf => return Ok(Some(leaves(item)?).filter(|items| *items != json!([]))),
         (_, [("", field)]) => return leaf(app, ty, field),
         _ if is_leaf => leaves(ty)?,
         (Type::List(item), _) => list(app, item, entries)?,

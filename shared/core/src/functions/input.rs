@@ -138,5 +138,6 @@ fn cookie(header: &str, wanted: &str) -> Option<String> {
     let (_, value) =
         header.split(';').filter_map(|pair| pair.trim().split_once('=')).find(|(name, _)| *name == wanted)?;
     let value = value.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')).unwrap_or(value);
-    Some(percent_encoding::percent_decode_str(value).decode_utf8_lossy().into_owned())
+    // What does not decode to text was not meant to be decoded.
+    Some(percent_encoding::percent_decode_str(value).decode_utf8().map_or(value.to_owned(), Into::into))
 }

@@ -24,7 +24,7 @@ pub async fn fields(request: &Request) -> Result<Option<Vec<Field>>> {
     let fields = match body::media_type(request).as_deref() {
         // curl gives JSON this type unless it is told otherwise.
         Some(URL_ENCODED) if !request.body.trim_ascii_start().starts_with(b"{") => url_encoded(&request.body),
-        Some(MULTIPART) => multipart(request).await.map_err(|error| malformed(&error.to_string()))?,
+        Some(MULTIPART) => multipart(request).await?,
         _ => return Ok(None),
     };
     if fields.len() > FORM_FIELDS {
@@ -50,18 +50,24 @@ fn url_encoded(body: &[u8]) -> Vec<Field> {
     body.split(|byte| *byte == b'&').filter(|pair| !pair.is_empty()).take(FORM_FIELDS + 1).map(field).collect()
 }
 
-async fn multipart(request: &Request) -> multer::Result<Vec<Field>> {
-    let boundary = multer::parse_boundary(request.header("content-type").unwrap_or_default())?;
+async fn multipart(request: &Request) -> Result<Vec<Field>> {
+    let unreadable = |error: multer::Error| malformed(&error.to_string());
+    let boundary = multer::parse_boundary(request.header("content-type").unwrap_or_default()).map_err(unreadable)?;
     let body = futures::stream::iter([Ok::<_, std::convert::Infallible>(request.body.clone())]);
     let (mut parts, mut fields) = (multer::Multipart::new(body, boundary), Vec::new());
     while fields.len() <= FORM_FIELDS
-        && let Some(part) = parts.next_field().await?
+        && let Some(part) = parts.next_field().await.map_err(unreadable)?
     {
-        let (name, has_no_file) = (part.name().unwrap_or_default().to_owned(), part.file_name() == Some(""));
-        let content = part.bytes().await?;
+        let name = part.name().unwrap_or_default().to_owned();
+        let encoding = part.headers().get("content-transfer-encoding").map(|it| it.as_bytes().to_ascii_lowercase());
+        if encoding.is_some_and(|encoding| !matches!(encoding.as_slice(), b"binary" | b"8bit" | b"7bit")) {
+            return Err(malformed(&format!("{} has a Content-Transfer-Encoding. Send its bytes", excerpt(&name))));
+        }
+        let is_file = part.file_name().map(|file| !file.is_empty());
+        let content = part.bytes().await.map_err(unreadable)?;
         // That is how a browser sends a file input that was left alone.
-        if !(has_no_file && content.is_empty()) {
-            fields.push(Field { name, content, is_part: true });
+        if !(is_file == Some(false) && content.is_empty()) {
+            fields.push(Field { name, is_part: is_file.is_some() || !content.is_empty(), content });
         }
     }
     Ok(fields)

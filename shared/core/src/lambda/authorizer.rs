@@ -4,12 +4,11 @@
 //! let through without a token, and the handler refuses it or serves what needs no caller.
 
 use http::Method;
-use lambda_http::aws_lambda_events::apigw::ApiGatewayCustomAuthorizerRequestTypeRequest as Event;
 use portico_model::ApiConfiguration;
 use serde_json::{Value as Json, json};
 
 use super::IDENTITY;
-use super::event::{all_headers, correlation_id, full_path};
+use super::event::Event;
 use crate::http::{Place, Target};
 use crate::pipeline::{api_at, revision_for};
 use crate::telemetry::RequestLog;
@@ -17,31 +16,28 @@ use crate::{Error, Result, Service, auth};
 
 /// The policy for an event. Fails, which the gateway also refuses, only when storage does.
 pub async fn authorize(service: &Service, event: &str) -> Result<Json> {
-    let event: Event =
-        serde_json::from_str(event).map_err(|_| Error::internal("the event is not a REQUEST authorizer's"))?;
-    let policy = |effect, principal: &str, context| {
-        policy(event.method_arn.as_deref().unwrap_or_default(), effect, principal, context)
-    };
+    let mut event = Event::parse(event)?;
+    let (method_arn, request) = (event.method_arn.take().unwrap_or_default(), event.into_request()?);
+    let policy = |effect, principal: &str, context| policy(&method_arn, effect, principal, context);
     let without_caller = |effect| Ok(policy(effect, "anonymous", json!({})));
 
-    let target = Target::of(&full_path(event.path.clone(), event.request_context.path.clone()));
+    let target = Target::of(&request.path);
     let (Some(revision), Some(place)) = (revision_for(service, &target).await?, target.place()) else {
         return without_caller("Allow");
     };
-    let (api, headers) =
-        (api_at(&revision, place), all_headers(event.multi_value_headers.clone(), event.headers.clone()));
-    match auth::authenticate(service, &revision, api, &headers).await? {
+    let api = api_at(&revision, place);
+    match auth::authenticate(service, &revision, api, &request.headers).await? {
         Some(caller) => {
             let token = service.signer(&revision.app.id).await?.internal(&caller)?;
             Ok(policy("Allow", &caller.id.to_string(), json!({ IDENTITY: token })))
         }
-        None if event.http_method == Some(Method::OPTIONS) || needs_handler(place, api) => without_caller("Allow"),
+        None if request.method == Method::OPTIONS || needs_handler(place, api) => without_caller("Allow"),
         None => {
             // No handler will run, so this is the request's only log line.
             let log = RequestLog {
-                correlation_id: &correlation_id(event.request_context.request_id.clone()),
+                correlation_id: &request.correlation_id,
                 app: Some(&revision.app.id),
-                method: event.http_method.as_ref().map_or("", Method::as_str),
+                method: request.method.as_str(),
                 status: 401,
                 error: Some(&Error::unauthorized()),
                 ..RequestLog::default()

@@ -1,86 +1,110 @@
 //! Gateway events as requests, and responses as their results.
 //!
-//! `lambda_http`'s own conversion to `http::Request` is not used: it normalises the path, collapses repeated headers,
-//! and panics on a query that is no valid URI.
+//! `lambda_http`'s event types are not used. They refuse a whole event over one header that is not ASCII, and their
+//! conversion normalises the path, collapses repeated headers, and panics on a query that is no valid URI.
 
 use std::collections::BTreeMap;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use bytes::Bytes;
-use http::header::COOKIE;
-use http::{HeaderMap, HeaderValue};
-use lambda_http::aws_lambda_events::apigw::{
-    ApiGatewayProxyRequest, ApiGatewayRequestAuthorizer, ApiGatewayV2httpRequest,
-};
-use lambda_http::request::LambdaRequest;
-use serde::Serialize;
+use http::{HeaderMap, HeaderName, HeaderValue};
+use serde::{Deserialize, Serialize};
 
-use super::IDENTITY;
 use crate::http::{Request, Response};
 use crate::{Error, Result};
 
-pub fn request(event: &str) -> Result<Request> {
-    // The parser's own message could quote the event, credentials included.
-    match serde_json::from_str(event)
-        .map_err(|_| Error::internal("the event is not from API Gateway or a function URL"))?
-    {
-        LambdaRequest::ApiGatewayV1(event) => from_v1(event),
-        LambdaRequest::ApiGatewayV2(event) => from_v2(event),
-        _ => Err(Error::internal("the event is of a kind that Portico does not take")),
+/// What Portico reads of a REST API's (v1), an HTTP API's or function URL's (v2), or an authorizer's event.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Event {
+    pub method_arn: Option<String>,
+    http_method: Option<String>,
+    path: Option<String>,
+    raw_path: Option<String>,
+    raw_query_string: Option<String>,
+    query_string_parameters: Option<BTreeMap<String, String>>,
+    multi_value_query_string_parameters: Option<BTreeMap<String, Vec<String>>>,
+    headers: Option<BTreeMap<String, Option<String>>>,
+    multi_value_headers: Option<BTreeMap<String, Vec<String>>>,
+    cookies: Option<Vec<String>>,
+    body: Option<String>,
+    is_base64_encoded: Option<bool>,
+    request_context: Context,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Context {
+    request_id: Option<String>,
+    path: Option<String>,
+    http: Option<Http>,
+    authorizer: Option<serde_json::Value>,
+}
+
+#[derive(Deserialize)]
+struct Http {
+    method: String,
+}
+
+impl Event {
+    pub fn parse(text: &str) -> Result<Self> {
+        // The parser's own message could quote the event, credentials included.
+        serde_json::from_str(text).map_err(|_| not_from_gateway())
+    }
+
+    pub fn into_request(self) -> Result<Request> {
+        let context = self.request_context;
+        let method = self.http_method.or(context.http.map(|http| http.method)).and_then(|name| name.parse().ok());
+        let query = match self.raw_query_string {
+            Some(raw) => form_urlencoded::parse(raw.as_bytes()).into_owned().collect(),
+            None => pairs(self.multi_value_query_string_parameters, self.query_string_parameters.into_iter().flatten()),
+        };
+        let single = self.headers.into_iter().flatten().filter_map(|(name, value)| Some((name, value?)));
+        let mut headers = pairs(self.multi_value_headers, single);
+        if let Some(cookies) = self.cookies.filter(|cookies| !cookies.is_empty()) {
+            headers.retain(|(name, _)| !name.eq_ignore_ascii_case("cookie"));
+            headers.push(("cookie".to_owned(), cookies.join("; ")));
+        }
+        Ok(Request {
+            method: method.ok_or_else(not_from_gateway)?,
+            path: self.raw_path.unwrap_or_else(|| full_path(self.path.unwrap_or_default(), context.path)),
+            query,
+            headers: header_map(headers),
+            body: body(self.body.unwrap_or_default(), self.is_base64_encoded == Some(true))?,
+            correlation_id: correlation_id(context.request_id),
+            identity: context.authorizer.as_ref().and_then(identity),
+        })
     }
 }
 
-fn from_v1(event: ApiGatewayProxyRequest) -> Result<Request> {
-    let (all, last) = (&event.multi_value_query_string_parameters, &event.query_string_parameters);
-    let query = if all.is_empty() { last } else { all }.iter().map(|(name, value)| (name.to_owned(), value.to_owned()));
-    let mut query: Vec<_> = query.collect();
-    // The event's map has no order, and nothing should depend on one.
-    query.sort_by(|a, b| a.0.cmp(&b.0));
-    let context = event.request_context;
-    Ok(Request {
-        method: event.http_method,
-        path: full_path(event.path, context.path),
-        query,
-        headers: all_headers(event.multi_value_headers, event.headers),
-        body: body(event.body, event.is_base64_encoded)?,
-        correlation_id: correlation_id(context.request_id),
-        identity: identity(Some(&context.authorizer)),
-    })
+fn not_from_gateway() -> Error {
+    Error::internal("the event is not from API Gateway or a function URL")
 }
 
-fn from_v2(event: ApiGatewayV2httpRequest) -> Result<Request> {
-    let (mut headers, context) = (event.headers, event.request_context);
-    if let Some(cookies) = event
-        .cookies
-        .filter(|cookies| !cookies.is_empty())
-        .and_then(|cookies| HeaderValue::from_str(&cookies.join("; ")).ok())
-    {
-        headers.insert(COOKIE, cookies);
-    }
-    Ok(Request {
-        method: context.http.method,
-        path: event.raw_path.unwrap_or_default(),
-        query: form_urlencoded::parse(event.raw_query_string.unwrap_or_default().as_bytes()).into_owned().collect(),
-        headers,
-        body: body(event.body, event.is_base64_encoded)?,
-        correlation_id: correlation_id(context.request_id),
-        identity: identity(context.authorizer.as_ref()),
-    })
+/// Every value of each name, from the map that has them all if there is one.
+fn pairs(
+    all: Option<BTreeMap<String, Vec<String>>>,
+    last: impl Iterator<Item = (String, String)>,
+) -> Vec<(String, String)> {
+    let Some(all) = all.filter(|all| !all.is_empty()) else { return last.collect() };
+    all.into_iter().flat_map(|(name, values)| values.into_iter().map(move |value| (name.clone(), value))).collect()
 }
 
 /// The context's path has the stage, which the event's own lacks.
-pub fn full_path(path: Option<String>, in_context: Option<String>) -> String {
-    let path = path.unwrap_or_default();
+fn full_path(path: String, in_context: Option<String>) -> String {
     in_context.filter(|full| full.ends_with(&path)).unwrap_or(path)
 }
 
-pub fn all_headers(multi_value: HeaderMap, single_value: HeaderMap) -> HeaderMap {
-    if multi_value.is_empty() { single_value } else { multi_value }
+fn header_map(headers: Vec<(String, String)>) -> HeaderMap {
+    let header = |(name, value): (String, String)| {
+        Some((HeaderName::try_from(name).ok()?, HeaderValue::from_bytes(value.as_bytes()).ok()?))
+    };
+    // The gateway's 10 KB of headers are far fewer, and the map panics when it is full.
+    headers.into_iter().filter_map(header).take(10_000).collect()
 }
 
-fn body(text: Option<String>, is_base64: bool) -> Result<Bytes> {
-    let text = text.unwrap_or_default();
+fn body(text: String, is_base64: bool) -> Result<Bytes> {
     if is_base64 {
         STANDARD.decode(text).map(Bytes::from).map_err(|_| Error::internal("the event's body is not base64"))
     } else {
@@ -89,15 +113,17 @@ fn body(text: Option<String>, is_base64: bool) -> Result<Bytes> {
 }
 
 /// A caller can choose the gateway's request id, so only a harmless one is kept.
-pub fn correlation_id(request_id: Option<String>) -> String {
+fn correlation_id(request_id: Option<String>) -> String {
     let is_plain = |id: &String| {
         (1..=64).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_=".contains(&byte))
     };
     request_id.filter(is_plain).unwrap_or_else(|| uuid::Uuid::new_v4().to_string())
 }
 
-fn identity(authorizer: Option<&ApiGatewayRequestAuthorizer>) -> Option<String> {
-    authorizer?.fields.get(IDENTITY)?.as_str().filter(|token| !token.is_empty()).map(str::to_owned)
+/// An HTTP API puts the authorizer's context one level down.
+fn identity(authorizer: &serde_json::Value) -> Option<String> {
+    let token = authorizer.get("lambda").unwrap_or(authorizer).get(super::IDENTITY)?.as_str();
+    token.filter(|token| !token.is_empty()).map(str::to_owned)
 }
 
 /// The keys that both event versions accept in a result. A REST API answers 502 to any other.

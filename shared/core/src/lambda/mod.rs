@@ -48,7 +48,7 @@ pub async fn invoke(service: &Service, handler: Handler, event: &str) -> Result<
 }
 
 async fn invoke_within(service: &Service, handler: Handler, event: &str, time_left: Duration) -> Result<Reply> {
-    let request = event::request(event)?;
+    let request = event::Event::parse(event)?.into_request()?;
     Ok(Reply::from(pipeline::respond(service, handler, &request, time_left).await))
 }
 
