@@ -2,12 +2,13 @@
 
 use portico_model::{Aggregate, AggregateKind, Arithmetic, Value};
 
-use super::{Scope, Step, gather, operators};
+use super::{Scope, Step, cost_to_pass, gather, operators};
 
 impl Scope<'_> {
     pub(super) fn aggregate(&mut self, aggregate: &Aggregate) -> Step<Value> {
         let source = self.eval(&aggregate.source)?;
         let values = gather(source.items().iter().map(|item| {
+            self.spend(cost_to_pass(item))?;
             self.bound.push((aggregate.variable.clone(), item.clone()));
             let value = self.contribution(aggregate);
             self.bound.pop();

@@ -1,6 +1,6 @@
 //! Replaces what does not depend on the row with its value, so that the planner sees `Owner == <this id>`.
 
-use portico_model::Expr;
+use portico_model::{Expr, Value};
 
 use super::{Scope, Step};
 
@@ -16,7 +16,33 @@ impl Scope<'_> {
             *expr = Expr::Literal(self.eval(expr)?);
             return Ok(());
         }
-        expr.children_mut().into_iter().try_for_each(|child| self.bind_in_place(child))
+        if let Expr::Coalesce(first, second) = expr
+            && self.is_closed(first, &mut Vec::new())
+        {
+            *expr = match self.eval_before_fallback(first)? {
+                Value::Null => self.bind(second)?,
+                value => Expr::Literal(value),
+            };
+            return Ok(());
+        }
+        match expr {
+            Expr::And(operands) => self.bind_until(operands, false),
+            Expr::Or(operands) => self.bind_until(operands, true),
+            _ => expr.children_mut().into_iter().try_for_each(|child| self.bind_in_place(child)),
+        }
+    }
+
+    /// Drops what follows a `decisive` operand, so that `n != 0 and Price > 10 / n` never divides by zero.
+    fn bind_until(&mut self, operands: &mut Vec<Expr>, decisive: bool) -> Step<()> {
+        for mut operand in std::mem::take(operands) {
+            self.bind_in_place(&mut operand)?;
+            let decides = operand == Expr::Literal(Value::Bool(decisive));
+            operands.push(operand);
+            if decides {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Whether `expr` uses neither the row nor the variable of an aggregate around it.

@@ -29,7 +29,9 @@ pub fn call(builtin: Builtin, arguments: &[Value]) -> Result<Value> {
         (Builtin::Abs, [Int(number)]) => number.checked_abs().map(Int),
         (Builtin::Abs, [Value::Decimal(number)]) => Some(Value::Decimal(number.abs())),
         (Builtin::Abs, [Value::Double(number)]) => Some(Value::Double(number.abs())),
-        (Builtin::AddDays, [start, Int(days)]) => add_days(start, *days),
+        (Builtin::AddDays, [start, Int(days)]) => {
+            Some(add_days(start, *days).ok_or_else(|| Error::function("addDays left the years 1 to 9999"))?)
+        }
         _ => return Err(Error::internal(format!("{builtin:?} was given arguments of the wrong type"))),
     };
     result.ok_or_else(overflow)

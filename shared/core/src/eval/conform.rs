@@ -15,36 +15,29 @@ use crate::auth::Caller;
 impl Scope<'_> {
     /// `value` as a value of `ty`, with the defaults of its nested objects filled in.
     pub fn conform(&mut self, ty: &Type, value: Value) -> Step<Value> {
-        let exact = |value: &Value| match value {
-            Value::Double(double) => as_decimal(*double).ok_or_else(overflow),
-            other => other.as_decimal().ok_or_else(overflow),
-        };
-        Ok(match (self.app.value_type(ty), &value) {
-            (_, Value::Null) => value,
-            (Type::Decimal(_, scale), _) => {
-                let mut number = half_away(exact(&value)?, *scale);
-                number.rescale(*scale);
-                Value::Decimal(number)
-            }
-            (Type::Int32 | Type::Int64, Value::Decimal(_) | Value::Double(_)) => {
-                Value::Int(half_away(exact(&value)?, 0).to_i64().ok_or_else(overflow)?)
-            }
-            (Type::Double, _) => Value::Double(value.as_double().ok_or_else(overflow)?),
-            (Type::List(item_type), Value::List(items)) => {
-                Value::list(items.iter().map(|item| self.conform(item_type, item.clone())).collect::<Step<Vec<_>>>()?)
-            }
-            (Type::Object(name), Value::Object(given)) => {
-                let mut fields = BTreeMap::new();
-                for property in &self.app.entities.get(name).ok_or_else(|| unresolved(name))?.properties {
-                    fields.insert(
-                        property.name.clone(),
-                        self.given_or_default(property, given.get(&property.name).cloned())?,
-                    );
-                }
-                Value::Object(Arc::new(fields))
-            }
-            _ => value,
-        })
+        match (self.app.value_type(ty), &value) {
+            (_, Value::Null) => Ok(value),
+            (Type::List(item_type), Value::List(items)) => self.conform_list(item_type, items),
+            (Type::Object(name), Value::Object(given)) => self.conform_object(name, given),
+            (ty, _) => conform_number(ty, value),
+        }
+    }
+
+    fn conform_list(&mut self, item_type: &Type, items: &[Value]) -> Step<Value> {
+        // A plain loop takes far less stack for each level of nesting than `collect` does.
+        let mut conformed = Vec::with_capacity(items.len());
+        for item in items {
+            conformed.push(self.conform(item_type, item.clone())?);
+        }
+        Ok(Value::List(Arc::new(conformed)))
+    }
+
+    fn conform_object(&mut self, entity: &str, given: &BTreeMap<String, Value>) -> Step<Value> {
+        let mut fields = BTreeMap::new();
+        for property in &self.app.entities.get(entity).ok_or_else(|| unresolved(entity))?.properties {
+            fields.insert(property.name.clone(), self.given_or_default(property, given.get(&property.name).cloned())?);
+        }
+        Ok(Value::Object(Arc::new(fields)))
     }
 
     pub fn given_or_default(&mut self, property: &Property, given: Option<Value>) -> Step<Value> {
@@ -55,6 +48,26 @@ impl Scope<'_> {
         };
         self.conform(&property.ty, value)
     }
+}
+
+/// Any other value is left as it is.
+fn conform_number(ty: &Type, value: Value) -> Step<Value> {
+    let exact = |value: &Value| match value {
+        Value::Double(double) => as_decimal(*double).ok_or_else(overflow),
+        other => other.as_decimal().ok_or_else(overflow),
+    };
+    Ok(match (ty, &value) {
+        (Type::Decimal(_, scale), _) => {
+            let mut number = half_away(exact(&value)?, *scale);
+            number.rescale(*scale);
+            Value::Decimal(number)
+        }
+        (Type::Int32 | Type::Int64, Value::Decimal(_) | Value::Double(_)) => {
+            Value::Int(half_away(exact(&value)?, 0).to_i64().ok_or_else(overflow)?)
+        }
+        (Type::Double, _) => Value::Double(value.as_double().ok_or_else(overflow)?),
+        _ => value,
+    })
 }
 
 /// The property's default, if it is the same for every caller at every time.

@@ -8,23 +8,20 @@ mod bind;
 mod builtins;
 mod conform;
 mod operators;
+mod steps;
 
 use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
 use portico_model::json::Reader;
-use portico_model::{App, Entity, Expr, Type, UserField, Value};
+use portico_model::{App, Builtin, Entity, Expr, Type, UserField, Value};
 
 pub use conform::{Reference, constant_default, faults, references};
+pub use steps::{MAX_STEPS, cost_to_pass, spend, stopped};
 
+use crate::Error;
 use crate::auth::Caller;
 use crate::store::Record;
-use crate::{Code, Error};
-
-/// The work that one call of a function, or one evaluation of a rule or filter, may do.
-pub const MAX_STEPS: usize = 1_000_000;
-/// Text costs steps by its length, which bounds memory as well as time.
-const BYTES_PER_STEP: usize = 32;
 
 pub type Step<T> = Result<T, Halt>;
 
@@ -87,8 +84,7 @@ impl<'a> Scope<'a> {
 
     pub fn eval(&mut self, expr: &Expr) -> Step<Value> {
         let value = self.compute(expr)?;
-        let cost = 1 + if let Value::String(text) = &value { text.len() / BYTES_PER_STEP } else { 0 };
-        self.steps_left = self.steps_left.checked_sub(cost).ok_or_else(out_of_steps)?;
+        self.spend(cost_to_pass(&value))?;
         Ok(value)
     }
 
@@ -122,29 +118,52 @@ impl<'a> Scope<'a> {
                 Value::Bool(operators::compare(*comparison, &self.eval(a)?, &self.eval(b)?))
             }
             Expr::Arithmetic(operator, a, b) => operators::arithmetic(*operator, &self.eval(a)?, &self.eval(b)?)?,
-            Expr::Coalesce(first, second)
-                if matches!(**first, Expr::Claim { .. }) && uses_lacking_value(self.app, self.caller, first) =>
-            {
-                self.eval(second)?
-            }
-            Expr::Coalesce(first, second) => match self.eval(first)? {
+            Expr::Coalesce(first, second) => match self.eval_before_fallback(first)? {
                 Value::Null => self.eval(second)?,
                 value => value,
             },
             Expr::In(item, list) => {
-                let item = self.eval(item)?;
-                Value::Bool(self.eval(list)?.items().iter().any(|other| other.same(&item)))
+                let (item, list) = (self.eval(item)?, self.eval(list)?);
+                self.pay_to_search(&list)?;
+                Value::Bool(list.items().iter().any(|other| other.same(&item)))
             }
             Expr::List(items) => Value::list(self.eval_all(items)?),
             Expr::Object { entity, fields } => self.object(entity, fields)?,
-            Expr::Text(parts) => Value::String(self.eval_all(parts)?.iter().map(Value::to_string).collect()),
-            Expr::Call(builtin, arguments) => builtins::call(*builtin, &self.eval_all(arguments)?)?,
+            Expr::Text(parts) => Value::String(self.eval_to_copy(parts)?.iter().map(Value::to_string).collect()),
+            Expr::Call(builtin, arguments) => self.call(*builtin, arguments)?,
             Expr::Aggregate(aggregate) => self.aggregate(aggregate)?,
         })
     }
 
     pub fn eval_all<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Step<Vec<Value>> {
         gather(exprs.into_iter().map(|expr| self.eval(expr)))
+    }
+
+    /// Anywhere before a `??`, a claim that the caller lacks is null and not an error.
+    fn eval_before_fallback(&mut self, expr: &Expr) -> Step<Value> {
+        match expr {
+            Expr::Claim { .. } if uses_lacking_value(self.app, self.caller, expr) => Ok(Value::Null),
+            Expr::Coalesce(first, second) => match self.eval_before_fallback(first)? {
+                Value::Null => self.eval_before_fallback(second),
+                value => Ok(value),
+            },
+            _ => self.eval(expr),
+        }
+    }
+
+    /// For values that will be gone through whole.
+    pub fn eval_to_copy<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Step<Vec<Value>> {
+        let values = self.eval_all(exprs)?;
+        self.pay_to_unfold(&values)?;
+        Ok(values)
+    }
+
+    fn call(&mut self, builtin: Builtin, arguments: &[Expr]) -> Step<Value> {
+        let arguments = self.eval_all(arguments)?;
+        if let (Builtin::Contains, Some(whole)) = (builtin, arguments.first()) {
+            self.pay_to_search(whole)?;
+        }
+        Ok(builtins::call(builtin, &arguments)?)
     }
 
     fn field(&mut self, of: &Expr, entity: &str, property: &str) -> Step<Value> {
@@ -159,7 +178,12 @@ impl<'a> Scope<'a> {
         match self.eval(of)? {
             Value::Null => Ok(Value::Null),
             Value::Object(fields) => Ok(fields.get(property).cloned().unwrap_or_default()),
-            id => self.records.field(entity, &id, position),
+            id => {
+                let value = self.records.field(entity, &id, position)?;
+                // A collection's list is made anew each time.
+                self.spend(if is_collection() { value.items().len() } else { 0 })?;
+                Ok(value)
+            }
         }
     }
 
@@ -177,7 +201,8 @@ impl<'a> Scope<'a> {
     }
 
     fn object(&mut self, entity: &str, fields: &[(String, Expr)]) -> Step<Value> {
-        let values = self.eval_all(fields.iter().map(|(_, value)| value))?;
+        let values = self.eval_to_copy(fields.iter().map(|(_, value)| value))?;
+        self.pay_for_object(self.app.entities.get(entity).map_or(0, |entity| entity.properties.len()))?;
         let given = fields.iter().map(|(name, _)| name.clone()).zip(values);
         self.conform(&Type::Object(entity.to_owned()), Value::Object(Arc::new(given.collect())))
     }
@@ -231,10 +256,6 @@ fn claim(app: &App, caller: &Caller, name: &str, ty: &Type) -> Option<Value> {
         (Type::List(item), json) => read(item, json).map(|value| Value::list([value])),
         (_, json) => read(ty, json),
     }
-}
-
-pub fn out_of_steps() -> Error {
-    Error::new(Code::FunctionError, "The function was stopped at its limit of 1,000,000 steps.").because("out of steps")
 }
 
 fn lacking(name: &str) -> Error {

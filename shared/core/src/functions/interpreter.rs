@@ -1,5 +1,7 @@
 //! Runs a `do:` body inside a unit of work, as its caller.
 
+use std::pin::Pin;
+
 use futures::future::BoxFuture;
 use portico_model::json::Assignments;
 use portico_model::{Action, Body, Expr, Find, Function, SortKey, Statement, StatementKind, Value};
@@ -11,6 +13,11 @@ use crate::store::Table;
 use crate::work::Work;
 use crate::{Code, Error, Result};
 
+/// Blocks within blocks, through every `call`. Each takes stack.
+const MAX_OPEN_BLOCKS: usize = 64;
+/// A written record stays in memory until the commit.
+const STEPS_PER_WRITE: usize = 50;
+
 pub struct Returned<'a> {
     /// Null for a function without output.
     pub output: Value,
@@ -20,7 +27,8 @@ pub struct Returned<'a> {
 
 /// Runs `function` on a complete input. Its writes stay in `work`, to be committed.
 pub async fn run<'a>(work: &mut Work<'a>, function: &'a Function, input: Value) -> Result<Returned<'a>> {
-    let mut interpreter = Interpreter { work, variables: Vec::new(), steps_left: MAX_STEPS, created: None };
+    let mut interpreter =
+        Interpreter { work, variables: Vec::new(), output: None, steps_left: MAX_STEPS, open_blocks: 0, created: None };
     let output = interpreter.call(function, input).await?;
     Ok(Returned { output, created: interpreter.created })
 }
@@ -34,42 +42,59 @@ struct Interpreter<'w, 'a> {
     work: &'w mut Work<'a>,
     /// Those of the running function, innermost last.
     variables: Vec<(String, Value)>,
+    /// The virtual entity that the running function returns.
+    output: Option<&'a str>,
     steps_left: usize,
+    open_blocks: usize,
     created: Option<(Table<'a>, Value)>,
 }
 
 impl<'a> Interpreter<'_, 'a> {
     async fn call(&mut self, function: &'a Function, input: Value) -> Result<Value> {
         let Body::Do(body) = &function.body else { return Err(Error::internal("a lambda: body cannot be called")) };
-        let app = &self.work.revision.app;
+        let outer_output = std::mem::replace(&mut self.output, function.output.as_deref());
         let outer_variables = std::mem::replace(&mut self.variables, vec![("input".to_owned(), input)]);
         let outer_function = self.work.access.function.replace(&function.name);
-        let mut output = if let Flow::Return(value) = self.block(body).await? { value } else { Value::Null };
-        if let Some(entity) = &function.output {
-            output = self.evaluate(|scope| scope.conform(&whole(entity).ty, output.clone())).await?;
-            check_output(app, entity, &output)?;
-        }
-        (self.variables, self.work.access.function) = (outer_variables, outer_function);
+        let output = if let Flow::Return(value) = self.block(body).await? { value } else { Value::Null };
+        (self.variables, self.output, self.work.access.function) = (outer_variables, outer_output, outer_function);
         Ok(output)
+    }
+
+    async fn give_back(&mut self, action: &'a Action) -> Result<Value> {
+        let given = self.action(action).await?;
+        let Some(entity) = self.output else { return Ok(given) };
+        let conform = |scope: &mut Scope| {
+            // An object written on the spot has just been paid for.
+            if !matches!(action, Action::Value(Expr::Object { .. })) {
+                scope.pay_to_unfold([&given])?;
+            }
+            scope.conform(&whole(entity).ty, given.clone())
+        };
+        let output = self.evaluate(conform).await?;
+        check_output(&self.work.revision.app, entity, &output).map(|()| output)
     }
 
     fn block<'f>(&'f mut self, statements: &'a [Statement]) -> BoxFuture<'f, Result<Flow>> {
         Box::pin(async move {
-            let outer = self.variables.len();
+            if self.open_blocks == MAX_OPEN_BLOCKS {
+                return Err(eval::stopped(&format!("{MAX_OPEN_BLOCKS} nested calls and blocks"), "too deep"));
+            }
+            self.open_blocks += 1;
+            let (outer, mut flow) = (self.variables.len(), Flow::Next);
             for statement in statements {
-                if let Flow::Return(value) =
-                    self.statement(&statement.kind).await.map_err(|error| locate(error, statement))?
-                {
-                    return Ok(Flow::Return(value));
+                flow = self.statement(&statement.kind).await.map_err(|error| locate(error, statement))?;
+                if let Flow::Return(_) = flow {
+                    break;
                 }
             }
             self.variables.truncate(outer);
-            Ok(Flow::Next)
+            self.open_blocks -= 1;
+            Ok(flow)
         })
     }
 
     async fn statement(&mut self, statement: &'a StatementKind) -> Result<Flow> {
-        self.steps_left = self.steps_left.checked_sub(1).ok_or_else(eval::out_of_steps)?;
+        eval::spend(&mut self.steps_left, 1)?;
         match statement {
             StatementKind::Let(name, action) => {
                 let value = self.action(action).await?;
@@ -82,25 +107,13 @@ impl<'a> Interpreter<'_, 'a> {
                 }
             }
             StatementKind::Run(action) => drop(self.action(action).await?),
-            StatementKind::Update { entity, record, fields } => {
-                let (table, id) = (self.work.revision.table(entity)?, self.value(record).await?);
-                let given = self.assignments(table, fields).await?;
-                self.work.update(table, &id, given).await?;
-            }
-            StatementKind::Delete { entity, record } => {
-                let id = self.value(record).await?;
-                self.work.delete(self.work.revision.table(entity)?, &id).await?;
-            }
+            StatementKind::Update { entity, record, fields } => self.update(entity, record, fields).await?,
+            StatementKind::Delete { entity, record } => self.delete(entity, record).await?,
             StatementKind::If { branches, otherwise } => return self.branch(branches, otherwise).await,
             StatementKind::For { variable, source, body } => return self.repeat(variable, source, body).await,
-            StatementKind::Fail { status, code, message } => {
-                return Err(Error::new(
-                    Code::Declared(*status, code.as_str().into()),
-                    self.value(message).await?.to_string(),
-                ));
-            }
+            StatementKind::Fail { status, code, message } => return self.fail(*status, code, message).await,
             StatementKind::Return(None) => return Ok(Flow::Return(Value::Null)),
-            StatementKind::Return(Some(action)) => return self.action(action).await.map(Flow::Return),
+            StatementKind::Return(Some(action)) => return self.give_back(action).await.map(Flow::Return),
             StatementKind::Wait(_) => return Err(Error::function("a wait state cannot be run")),
         }
         Ok(Flow::Next)
@@ -117,8 +130,9 @@ impl<'a> Interpreter<'_, 'a> {
 
     async fn repeat(&mut self, variable: &str, source: &'a Action, body: &'a [Statement]) -> Result<Flow> {
         let list = self.action(source).await?;
-        prefetch::for_loop(self.work, variable, list.items(), body).await?;
+        on_heap(|| prefetch::for_loop(self.work, variable, list.items(), body)).await?;
         for item in list.items() {
+            eval::spend(&mut self.steps_left, eval::cost_to_pass(item))?;
             self.variables.push((variable.to_owned(), item.clone()));
             if let Flow::Return(value) = self.block(body).await? {
                 return Ok(Flow::Return(value));
@@ -129,38 +143,60 @@ impl<'a> Interpreter<'_, 'a> {
     }
 
     async fn action(&mut self, action: &'a Action) -> Result<Value> {
-        let revision = self.work.revision;
         match action {
             Action::Value(expr) => self.value(expr).await,
-            Action::Create { entity, fields } => {
-                let table = revision.table(entity)?;
-                let given = self.assignments(table, fields).await?;
-                let id = self.work.create(table, given).await?;
-                self.created.get_or_insert_with(|| (table, id.clone()));
-                Ok(id)
-            }
-            Action::Find(find) => {
-                let query = self.evaluate(|scope| bind_query(scope, find)).await?;
-                query::find(self.work, revision.table(&find.entity)?, &query).await.map(Value::list)
-            }
+            Action::Create { entity, fields } => self.create(entity, fields).await,
+            Action::Find(find) => self.find(find).await,
             Action::Call { function, input } => {
-                let function =
-                    revision.app.functions.get(function).ok_or_else(|| Error::internal("an unknown function"))?;
-                check_roles(function, self.work.access.caller)?;
-                let input =
-                    self.evaluate(|scope| input.as_ref().map_or(Ok(Value::Null), |input| scope.eval(input))).await?;
-                let faults: Vec<_> = function
-                    .input
-                    .iter()
-                    .flat_map(|entity| eval::faults(&revision.app, &whole(entity), &input, ""))
-                    .collect();
-                if faults.is_empty() { self.call(function, input).await } else { Err(faults.into()) }
+                let (function, input) = self.prepare_call(function, input.as_ref()).await?;
+                self.call(function, input).await
             }
         }
     }
 
+    async fn prepare_call(&mut self, name: &str, input: Option<&Expr>) -> Result<(&'a Function, Value)> {
+        let app = &self.work.revision.app;
+        let function = app.functions.get(name).ok_or_else(|| Error::internal("an unknown function"))?;
+        check_roles(function, self.work.access.caller)?;
+        let input = self.evaluate(|scope| scope.eval_to_copy(input)).await?.pop().unwrap_or_default();
+        let faults: Vec<_> =
+            function.input.iter().flat_map(|entity| eval::faults(app, &whole(entity), &input, "")).collect();
+        if faults.is_empty() { Ok((function, input)) } else { Err(faults.into()) }
+    }
+
+    async fn find(&mut self, find: &Find) -> Result<Value> {
+        let table = self.work.revision.table(&find.entity)?;
+        let query = self.evaluate(|scope| bind_query(scope, find)).await?;
+        let found = on_heap(|| query::find(self.work, table, &query)).await?;
+        eval::spend(&mut self.steps_left, found.len()).map(|()| Value::list(found))
+    }
+
+    async fn create(&mut self, entity: &str, fields: &[(String, Expr)]) -> Result<Value> {
+        let table = self.work.revision.table(entity)?;
+        let given = self.assignments(table, fields).await?;
+        let id = on_heap(|| self.work.create(table, given)).await?;
+        self.created.get_or_insert_with(|| (table, id.clone()));
+        Ok(id)
+    }
+
+    async fn update(&mut self, entity: &str, record: &Expr, fields: &[(String, Expr)]) -> Result<()> {
+        let (table, id) = (self.work.revision.table(entity)?, self.value(record).await?);
+        let given = self.assignments(table, fields).await?;
+        on_heap(|| self.work.update(table, &id, given)).await.map(drop)
+    }
+
+    async fn delete(&mut self, entity: &str, record: &Expr) -> Result<()> {
+        let (table, id) = (self.work.revision.table(entity)?, self.value(record).await?);
+        on_heap(|| self.work.delete(table, &id)).await.map(drop)
+    }
+
+    async fn fail(&mut self, status: u16, code: &str, message: &Expr) -> Result<Flow> {
+        Err(Error::new(Code::Declared(status, code.into()), self.value(message).await?.to_string()))
+    }
+
     async fn assignments(&mut self, table: Table<'a>, fields: &[(String, Expr)]) -> Result<Assignments> {
-        let values = self.evaluate(|scope| scope.eval_all(fields.iter().map(|(_, value)| value))).await?;
+        eval::spend(&mut self.steps_left, STEPS_PER_WRITE)?;
+        let values = self.evaluate(|scope| scope.eval_to_copy(fields.iter().map(|(_, value)| value))).await?;
         fields.iter().zip(values).map(|((name, _), value)| Ok((table.position(name)?, value))).collect()
     }
 
@@ -177,8 +213,14 @@ impl<'a> Interpreter<'_, 'a> {
             *steps_left = scope.steps_left;
             result
         };
-        self.work.resolve(in_scope).await
+        on_heap(|| self.work.resolve(in_scope)).await
     }
+}
+
+/// Builds a large future outside its caller's stack frame, which nested calls and blocks repeat many times.
+#[inline(never)]
+fn on_heap<F: Future>(build: impl FnOnce() -> F) -> Pin<Box<F>> {
+    Box::pin(build())
 }
 
 fn bind_query(scope: &mut Scope, find: &Find) -> Step<Query> {

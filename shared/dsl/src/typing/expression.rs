@@ -72,7 +72,7 @@ impl Checker<'_> {
         }
     }
 
-    fn narrowed(&self, expr: Expr, slot: Slot) -> Typed {
+    pub(super) fn narrowed(&self, expr: Expr, slot: Slot) -> Typed {
         Typed { nullable: slot.nullable && !self.not_null.holds(&expr), expr, ty: slot.ty }
     }
 

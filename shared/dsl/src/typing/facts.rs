@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use portico_model::{App, Comparison, Expr, Value};
 
-/// A variable or the row, and the properties followed from it.
+/// A variable, a value of `@CurrentUser` or the row, and the properties followed from it.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Path {
     variable: Option<String>,
@@ -17,6 +17,7 @@ impl Path {
         match expr {
             Expr::Row => Some(Self { variable: None, steps: Vec::new() }),
             Expr::Variable(name) => Some(Self { variable: Some(name.clone()), steps: Vec::new() }),
+            Expr::CurrentUser(field) => Some(Self { variable: Some(format!("@{field:?}")), steps: Vec::new() }),
             Expr::Field { of, entity, property } => {
                 let mut path = Self::of(of)?;
                 path.steps.push((entity.clone(), property.clone()));

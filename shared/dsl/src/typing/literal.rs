@@ -3,7 +3,7 @@
 use portico_model::json::{Json, Reader};
 use portico_model::{Choice, Expr, Type, UserField, Value, limits, parse_decimal};
 
-use super::ty::Ty;
+use super::ty::{Slot, Ty};
 use super::{Checker, Typed};
 use crate::diagnostic::{Checked, Code, Span};
 use crate::syntax::Word;
@@ -118,7 +118,9 @@ impl Checker<'_> {
                 return draft.suggest(other, ["Id", "Email", "DisplayName", "Roles"]).fail();
             }
         };
-        Ok(Typed::certain(Expr::CurrentUser(field), ty))
+        // A token need not carry an address or a name.
+        let nullable = matches!(field, UserField::Email | UserField::DisplayName);
+        Ok(self.narrowed(Expr::CurrentUser(field), Slot { ty, nullable }))
     }
 
     pub(super) fn claim(&self, name: &Word, hint: Option<&Ty>) -> Typed {

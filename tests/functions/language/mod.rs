@@ -1,0 +1,7 @@
+//! What expressions and statements mean when they run.
+
+mod bounds;
+mod expressions;
+mod generated;
+mod soundness;
+mod statements;
