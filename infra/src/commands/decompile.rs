@@ -1,0 +1,18 @@
+//! `portico decompile`
+
+use anyhow::Result;
+use portico_dsl::decompile::decompile;
+
+use crate::output;
+use crate::target::AppTarget;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    target: AppTarget,
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let (_connection, revision) = args.target.open().await?;
+    output::line(decompile(&revision.app).trim_end())
+}

@@ -1,0 +1,50 @@
+//! Roles, API users, identity providers and webhooks.
+
+use portico_model::{ApiUser, IdentityProvider, Role, Webhook};
+
+use super::page::Page;
+use super::text::quoted;
+
+pub fn role(page: &mut Page, Role { name, description, audit }: &Role) {
+    page.block(format_args!("role {name}"), |page| {
+        page.string("description", description);
+        page.optional("audit", audit.then_some(true));
+    });
+}
+
+pub fn api_user(page: &mut Page, user: &ApiUser) {
+    let ApiUser { name, description, roles, key, key2, rate_limit, apis } = user;
+    page.declaration("apiuser", name, |page| {
+        page.string("description", description);
+        page.list("roles", roles);
+        page.set("key", secret(key));
+        page.optional("key2", key2.as_deref().map(secret));
+        page.optional("rateLimit", *rate_limit);
+        page.column("api", apis);
+    });
+}
+
+pub fn identity(page: &mut Page, provider: &IdentityProvider) {
+    let IdentityProvider { name, issuer, audience, jwks, roles_claim, role_map } = provider;
+    page.declaration("identity", name, |page| {
+        page.set("issuer", quoted(issuer));
+        page.set("audience", quoted(audience));
+        page.string("jwks", jwks);
+        page.string("rolesClaim", roles_claim);
+        page.column("roles", role_map.iter().map(|(value, role)| format!("{} -> {role}", quoted(value))));
+    });
+}
+
+pub fn webhook(page: &mut Page, webhook: &Webhook) {
+    let Webhook { name, url, secret: secret_name, user, events } = webhook;
+    page.declaration("webhook", name, |page| {
+        page.set("url", quoted(url));
+        page.set("secret", secret(secret_name));
+        page.set("as", user);
+        page.list("on", events.iter().map(|(entity, kind)| format!("{entity}.{}", kind.as_str())));
+    });
+}
+
+fn secret(name: &str) -> String {
+    format!("@secret.{name}")
+}

@@ -1,0 +1,240 @@
+//! Expressions, with the parentheses that their trees need.
+//!
+//! A converted literal or a claim is written plainly: the same surroundings give it the same type again.
+
+use portico_model::{Aggregate, AggregateKind, Arithmetic, Builtin, Comparison, Expr, UserField, Value};
+
+use super::text::{escaped, word};
+
+/// How tightly an expression holds together, from the loosest.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    Or,
+    And,
+    Not,
+    Comparison,
+    /// The id of a `get` takes in every tighter operator that follows it.
+    Get,
+    Fallback,
+    Sum,
+    Product,
+    Sign,
+    Path,
+}
+
+fn level(expr: &Expr) -> Level {
+    match expr {
+        Expr::Or(_) => Level::Or,
+        Expr::And(_) => Level::And,
+        Expr::Not(operand) if !matches!(**operand, Expr::In(..)) => Level::Not,
+        Expr::Not(_) | Expr::Compare(..) | Expr::In(..) => Level::Comparison,
+        Expr::Get { .. } => Level::Get,
+        Expr::Coalesce(..) => Level::Fallback,
+        Expr::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, ..) => Level::Sum,
+        Expr::Arithmetic(..) => Level::Product,
+        Expr::Negate(_) => Level::Sign,
+        _ => Level::Path,
+    }
+}
+
+pub fn expression(expr: &Expr) -> String {
+    let mut writer = Writer::default();
+    writer.write(expr);
+    writer.text
+}
+
+/// `{ A: e, B: e }`
+pub fn object(fields: &[(String, Expr)]) -> String {
+    let mut writer = Writer::default();
+    writer.object(fields);
+    writer.text
+}
+
+#[derive(Default)]
+struct Writer {
+    text: String,
+    /// How many `{holes}` of strings are open.
+    holes: usize,
+}
+
+impl Writer {
+    fn put(&mut self, text: &str) -> &mut Self {
+        self.text.push_str(text);
+        self
+    }
+
+    fn operand(&mut self, expr: &Expr, loosest: Level) -> &mut Self {
+        if level(expr) < loosest { self.put("(").write(expr).put(")") } else { self.write(expr) }
+    }
+
+    fn joined(&mut self, operands: &[Expr], separator: &str, loosest: Level) -> &mut Self {
+        for (position, operand) in operands.iter().enumerate() {
+            self.put(if position == 0 { "" } else { separator }).operand(operand, loosest);
+        }
+        self
+    }
+
+    fn commas(&mut self, items: &[Expr]) -> &mut Self {
+        self.joined(items, ", ", Level::Or)
+    }
+
+    fn relation(&mut self, left: &Expr, symbol: &str, right: &Expr) -> &mut Self {
+        self.operand(left, Level::Get).put(symbol).operand(right, Level::Get)
+    }
+
+    fn write(&mut self, expr: &Expr) -> &mut Self {
+        match expr {
+            Expr::Literal(value) => self.literal(value),
+            Expr::Item { choice, label } => self.put(choice).put(".").put(&word(label)),
+            // Source names the row only by its properties.
+            Expr::Row => self.put("Id"),
+            Expr::Variable(name) => self.put(name),
+            Expr::CurrentUser(field) => self.put("@CurrentUser.").put(user_field(*field)),
+            Expr::Claim { name, .. } => self.put("@CurrentUser.Claims.").put(&word(name)),
+            Expr::Now => self.put("@Now"),
+            Expr::Today => self.put("@Today"),
+            Expr::Field { of, property, .. } if **of == Expr::Row => self.put(property),
+            Expr::Field { of, property, .. } => self.operand(of, Level::Path).put(".").put(property),
+            Expr::Get { entity, id } => self.put("get ").put(entity).put(" ").operand(id, Level::Get),
+            Expr::Not(operand) => match &**operand {
+                Expr::In(item, list) => self.relation(item, " not in ", list),
+                other => self.put("not ").operand(other, Level::Not),
+            },
+            Expr::Negate(operand) => self.put("-").operand(operand, Level::Sign),
+            Expr::And(operands) => self.joined(operands, " and ", Level::Not),
+            Expr::Or(operands) => self.joined(operands, " or ", Level::And),
+            Expr::Compare(comparison, left, right) => self.relation(left, comparator(*comparison), right),
+            Expr::In(item, list) => self.relation(item, " in ", list),
+            Expr::Arithmetic(operator, left, right) => {
+                let (symbol, tighter) = arithmetic(*operator);
+                self.operand(left, level(expr)).put(symbol).operand(right, tighter)
+            }
+            Expr::Coalesce(left, right) => self.operand(left, Level::Fallback).put(" ?? ").operand(right, Level::Sum),
+            Expr::List(items) => self.put("[").commas(items).put("]"),
+            Expr::Object { fields, .. } => self.object(fields),
+            Expr::Text(parts) => self.string(|writer| writer.template(parts)),
+            Expr::Call(builtin, arguments) => self.put(builtin_name(*builtin)).put("(").commas(arguments).put(")"),
+            Expr::Aggregate(aggregate) => self.aggregate(aggregate),
+        }
+    }
+
+    fn literal(&mut self, value: &Value) -> &mut Self {
+        match value {
+            Value::Null => self.put("null"),
+            // Without a point it would be read as an integer.
+            Value::Decimal(number) if number.scale() == 0 => self.put(&format!("{number}.0")),
+            Value::Double(number) => self.put(&format!("{number:?}")),
+            Value::Bool(_) | Value::Int(_) | Value::Decimal(_) => self.put(&value.to_string()),
+            text => self.string(|writer| writer.put(&escaped(&text.to_string(), true))),
+        }
+    }
+
+    /// In a hole, the lexer takes a quote to open a string only after certain symbols.
+    fn string(&mut self, content: impl FnOnce(&mut Self) -> &mut Self) -> &mut Self {
+        let may_open = self.holes == 0 || self.text.trim_end().ends_with(['?', '=', '(', ',', '[', '+', '<', '>']);
+        let (open, close) = if may_open { ("\"", "\"") } else { ("(\"", "\")") };
+        content(self.put(open)).put(close)
+    }
+
+    fn template(&mut self, parts: &[Expr]) -> &mut Self {
+        let mut after_text = false;
+        for part in parts {
+            match part {
+                // Any other literal would vanish, or merge with its neighbour, outside a hole.
+                Expr::Literal(Value::String(text)) if !text.is_empty() && !after_text && parts.len() > 1 => {
+                    self.put(&escaped(text, true));
+                    after_text = true;
+                }
+                _ => {
+                    self.holes += 1;
+                    self.put("{").write(part).put("}");
+                    self.holes -= 1;
+                    after_text = false;
+                }
+            }
+        }
+        self
+    }
+
+    fn object(&mut self, fields: &[(String, Expr)]) -> &mut Self {
+        for (position, (name, value)) in fields.iter().enumerate() {
+            self.put(if position == 0 { "{ " } else { ", " }).put(name).put(": ").write(value);
+        }
+        self.put(if fields.is_empty() { "{}" } else { " }" })
+    }
+
+    fn aggregate(&mut self, Aggregate { kind, value, variable, source, filter }: &Aggregate) -> &mut Self {
+        let (open, close) = brackets(*kind);
+        self.put(open);
+        // The variable of a short form is one that no source can declare.
+        let is_short = !variable.starts_with(|first: char| first.is_ascii_lowercase());
+        match (kind, source) {
+            (AggregateKind::Min | AggregateKind::Max, Expr::List(items)) if is_short && items.len() > 1 => {
+                self.commas(items)
+            }
+            _ if is_short => self.write(source),
+            _ => self.write(value).put(" for ").put(variable).put(" in ").write(source),
+        };
+        if let Some(filter) = filter {
+            self.put(" if ").write(filter);
+        }
+        self.put(close)
+    }
+}
+
+fn user_field(field: UserField) -> &'static str {
+    match field {
+        UserField::Id => "Id",
+        UserField::Email => "Email",
+        UserField::DisplayName => "DisplayName",
+        UserField::Roles => "Roles",
+    }
+}
+
+fn comparator(comparison: Comparison) -> &'static str {
+    match comparison {
+        Comparison::Eq => " == ",
+        Comparison::Ne => " != ",
+        Comparison::Lt => " < ",
+        Comparison::Le => " <= ",
+        Comparison::Gt => " > ",
+        Comparison::Ge => " >= ",
+    }
+}
+
+/// The symbol, and the loosest level of its right operand.
+fn arithmetic(operator: Arithmetic) -> (&'static str, Level) {
+    match operator {
+        Arithmetic::Add => (" + ", Level::Product),
+        Arithmetic::Subtract => (" - ", Level::Product),
+        Arithmetic::Multiply => (" * ", Level::Sign),
+        Arithmetic::Divide => (" / ", Level::Sign),
+    }
+}
+
+fn builtin_name(builtin: Builtin) -> &'static str {
+    match builtin {
+        Builtin::Contains => "contains",
+        Builtin::StartsWith => "startswith",
+        Builtin::EndsWith => "endswith",
+        Builtin::Length => "length",
+        Builtin::Lower => "lower",
+        Builtin::Upper => "upper",
+        Builtin::Trim => "trim",
+        Builtin::Round => "round",
+        Builtin::Abs => "abs",
+        Builtin::AddDays => "addDays",
+    }
+}
+
+fn brackets(kind: AggregateKind) -> (&'static str, &'static str) {
+    match kind {
+        AggregateKind::Sum => ("sum(", ")"),
+        AggregateKind::Min => ("min(", ")"),
+        AggregateKind::Max => ("max(", ")"),
+        AggregateKind::Count => ("count(", ")"),
+        AggregateKind::Any => ("any(", ")"),
+        AggregateKind::All => ("all(", ")"),
+        AggregateKind::List => ("[", "]"),
+    }
+}

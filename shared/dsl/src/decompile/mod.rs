@@ -1,0 +1,35 @@
+//! From a model back to source. A model holds only the names of secrets, so no value can appear.
+
+mod api;
+mod caller;
+mod data;
+mod expression;
+mod function;
+mod page;
+mod text;
+
+use portico_model::App;
+
+use self::page::Page;
+
+/// Source that compiles to `app`, but for the ids of choice items that `apply` has carried over from earlier labels.
+pub fn decompile(app: &App) -> String {
+    let App { id, audit_retention, choices, entities, roles, functions, apis, api_users, identities, webhooks } = app;
+    let mut source = Page::default();
+    let page = &mut source;
+    page.block(format_args!("app {}", text::bare(id)), |page| page.optional("auditRetention", *audit_retention));
+    choices.values().for_each(|choice| data::choice(page, id, choice));
+    app.stored_entities().for_each(|entity| data::entity(page, entity));
+    if !roles.is_empty() {
+        page.gap();
+    }
+    roles.values().for_each(|role| caller::role(page, role));
+    app.stored_entities().for_each(|entity| data::security(page, entity));
+    entities.values().filter(|entity| entity.is_virtual).for_each(|entity| data::entity(page, entity));
+    functions.values().for_each(|function| function::function(page, function));
+    apis.values().for_each(|api| api::api(page, api));
+    api_users.values().for_each(|user| caller::api_user(page, user));
+    identities.values().for_each(|provider| caller::identity(page, provider));
+    webhooks.values().for_each(|webhook| caller::webhook(page, webhook));
+    source.text
+}
