@@ -8,6 +8,7 @@
 
 mod audit;
 mod bulk;
+mod cli;
 mod contention;
 mod functions;
 mod grants;

@@ -4,6 +4,7 @@ pub mod apply;
 mod bulk;
 pub mod commands;
 mod dev;
+mod diff;
 pub mod gateway;
 pub mod keys;
 pub mod local;

@@ -13,11 +13,15 @@ pub fn compile(path: &Path) -> Result<App> {
 
 /// `None` if errors were printed.
 pub fn compile_and_report(path: &Path) -> Result<Option<App>> {
-    let sources = portico_dsl::load(path)?;
-    let compilation = portico_dsl::compile(&sources);
+    Ok(report(&portico_dsl::load(path)?))
+}
+
+/// The same for sources that have been read.
+pub fn report(sources: &[portico_dsl::Source]) -> Option<App> {
+    let compilation = portico_dsl::compile(sources);
     let color = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    eprint!("{}", compilation.render(&sources, color));
-    Ok(compilation.app)
+    eprint!("{}", compilation.render(sources, color));
+    compilation.app
 }
 
 /// The folder that holds the application.

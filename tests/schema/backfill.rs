@@ -71,7 +71,7 @@ fn writers_lose_nothing_during_a_backfill() {
                 std::thread::sleep(std::time::Duration::from_millis(40));
             }
         });
-        let run = notes.server.apply(&with("index: Title\n  unique: Title\n  shards: 4"), &[]);
+        let run = notes.apply(&with("index: Title\n  unique: Title\n  shards: 4"), &[]);
         is_done.store(true, SeqCst);
         notes.noticed(run.exits(0).says("Backfilled Note"));
     });
@@ -140,7 +140,7 @@ fn a_duplicate_made_during_the_change_stops_it_until_it_is_corrected() {
         call.forward()
     });
     let source = with("unique: Title");
-    notes.server.apply(&source, &[]).exits(1).says("Note 1 cannot be rewritten: Another Note already has this title");
+    notes.apply(&source, &[]).exits(1).says("Note 1 cannot be rewritten: Another Note already has this title");
     notes.writer.filter("Note", "title eq 'One'").lists("id", json!([1, 2]));
     notes.writer.patch("entities/Note/2", json!({"title": "Two"})).status(200);
     notes.change_to(&source, &[]);

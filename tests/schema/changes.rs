@@ -39,10 +39,10 @@ fn adding_and_renaming_touch_no_record_and_rollback_undoes_them() {
     notes.writer.filter("Memo", "stars eq 3").lists("id", json!([1, 2]));
     notes.change_to(&source, &[]).says("up to date at revision 2");
 
-    notes.server.run(&["rollback"]).exits(1).says("Note.Stars would be deleted (2 records)");
-    notes.noticed(notes.server.run(&["rollback", "--allow-data-loss"]).exits(0));
+    notes.rollback(&[]).exits(1).says("Note.Stars would be deleted (2 records)");
+    notes.noticed(notes.rollback(LOSS).exits(0));
     notes.writer.get("entities/Note/1").has(json!({"title": "Same"})).never_says("stars");
-    notes.server.run(&["rollback"]).exits(1).says("no earlier revision");
+    notes.rollback(&[]).exits(1).says("no earlier revision");
 }
 
 #[test]
@@ -60,9 +60,9 @@ fn a_change_that_loses_data_is_refused_with_its_reason() {
     ];
     let before = notes.proxy.items();
     for (source, reason) in cases {
-        notes.server.apply(&source, &[]).exits(1).says(reason).says("--allow-data-loss");
+        notes.apply(&source, &[]).exits(1).says(reason).says("--allow-data-loss");
     }
-    notes.server.apply(&with("index: Title"), &["--dry-run"]).exits(0).says("+ Note index: Title");
+    notes.apply(&with("index: Title"), &["--dry-run"]).exits(0).says("+ Note index: Title");
     assert_eq!(notes.proxy.items(), before);
 }
 
@@ -80,7 +80,7 @@ fn no_flag_allows_a_rule_that_stored_records_break() {
         (edit(NOTES, "Town: String", "Town: String(2)"), "Note.Place: Must be at most 2"),
     ];
     for (source, reason) in cases {
-        notes.server.apply(&source, LOSS).exits(1).says(reason);
+        notes.apply(&source, LOSS).exits(1).says(reason);
     }
     notes.change_to(&edit(NOTES, "String(40)", "String(4) required"), &[]);
     notes.writer.post("entities/Note", json!({"id": 3})).faults(&[("title", "REQUIRED_FIELD_MISSING")]);
@@ -94,7 +94,7 @@ fn an_accepted_loss_leaves_the_table_and_never_comes_back() {
     let stored = json!(notes.proxy.items()).to_string();
     assert!(!stored.contains("Same") && !stored.contains("notes#Tag."), "{stored}");
 
-    notes.noticed(notes.server.run(&["rollback"]).exits(0));
+    notes.noticed(notes.rollback(&[]).exits(0));
     notes.writer.get("entities/Note/1").has(json!({"title": null, "rank": null, "level": 2}));
     notes.writer.list("Tag", "").has(json!({"items": [], "total": 0}));
 }
@@ -111,8 +111,8 @@ fn a_value_written_during_the_check_is_not_deleted_unasked() {
         call.forward()
     });
     let source = edit(NOTES, "  Title: String(40)\n", "");
-    notes.server.apply(&source, &[]).exits(1).says("id 1: \"Late\"");
-    notes.server.run(&["rollback"]).exits(1).says("id 1: \"Late\"");
+    notes.apply(&source, &[]).exits(1).says("id 1: \"Late\"");
+    notes.rollback(&[]).exits(1).says("id 1: \"Late\"");
     assert!(json!(notes.proxy.items()).to_string().contains("Late"));
     notes.change_to(&source, LOSS);
     assert!(!json!(notes.proxy.items()).to_string().contains("Late"));
@@ -123,8 +123,8 @@ fn rolling_back_twice_keeps_a_property_that_was_removed_in_between() {
     let notes = Notes::open();
     notes.change_to(&edit(NOTES, "role Writer", "role Writer\nrole Other"), &[]);
     notes.change_to(&edit(NOTES, "  Title: String(40)\n", ""), &[]);
-    notes.noticed(notes.server.run(&["rollback"]).exits(0));
+    notes.noticed(notes.rollback(&[]).exits(0));
     notes.writer.create_note(json!({"id": 1, "title": "Kept"}));
-    notes.noticed(notes.server.run(&["rollback"]).exits(0).says("- role Other"));
+    notes.noticed(notes.rollback(&[]).exits(0).says("- role Other"));
     notes.writer.get("entities/Note/1").has(json!({"title": "Kept"}));
 }

@@ -58,10 +58,19 @@ impl Notes {
         Self { writer: server.user("Writer", "v1/notes"), server, proxy }
     }
 
+    /// These tests are about the records, so consumers never stand in the way.
+    fn apply(&self, source: &str, flags: &[&str]) -> Run {
+        self.server.apply(source, &[&["--allow-breaking"], flags].concat())
+    }
+
+    fn rollback(&self, flags: &[&str]) -> Run {
+        self.server.run(&[&["rollback", "--allow-breaking"], flags].concat())
+    }
+
     /// Applies `source`, and waits until the server has had to notice.
     #[track_caller]
     fn change_to(&self, source: &str, flags: &[&str]) -> Run {
-        self.noticed(self.server.apply(source, flags).exits(0))
+        self.noticed(self.apply(source, flags).exits(0))
     }
 
     fn noticed(&self, run: Run) -> Run {

@@ -154,6 +154,11 @@ impl Server {
         self.wait_until_ready();
     }
 
+    /// Rewrites the source under the running server.
+    pub fn save(&mut self, source: &str) {
+        self.dev.save(source);
+    }
+
     pub fn restart_with(&mut self, source: &str) {
         self.kill();
         self.dev.save(source);

@@ -73,13 +73,7 @@ impl<'a> Lineage<'a> {
 
     fn widens(self, old: &Type, new: &Type, open: &mut Vec<u32>) -> bool {
         match (old, new) {
-            (Type::String(old), Type::String(new)) | (Type::Bytes(old), Type::Bytes(new)) => {
-                old.unwrap_or(u32::MAX) <= new.unwrap_or(u32::MAX)
-            }
-            (Type::Decimal(digits, scale), Type::Decimal(new_digits, new_scale)) => {
-                scale <= new_scale && digits.saturating_sub(*scale) <= new_digits.saturating_sub(*new_scale)
-            }
-            (Type::Int32, Type::Int64 | Type::Double) | (Type::Reference(_), Type::Reference(_)) => true,
+            (Type::Reference(_), Type::Reference(_)) => true,
             (Type::List(old), Type::List(new)) => self.widens(old, new, open),
             (Type::Object(_), _) => self.nested(old, new).is_some_and(|nested| nested.accepts_all(open)),
             (Type::Choice(name), _) => {
@@ -88,7 +82,7 @@ impl<'a> Lineage<'a> {
                 items(self.old)
                     .all(|old| items(self.new).any(|new| new.id == old.id && new.stored_value() == old.stored_value()))
             }
-            _ => old == new,
+            _ => old.fits(new),
         }
     }
 

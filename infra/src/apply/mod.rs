@@ -18,7 +18,7 @@ use portico_core::metadata::{Recheck, Revision};
 use portico_model::App;
 
 use crate::keys::{KeyReport, Provisioning};
-use crate::output;
+use crate::{diff, output};
 
 /// What the operator accepts that would otherwise be refused.
 #[derive(Clone, Copy, Default, clap::Args)]
@@ -26,6 +26,9 @@ pub struct Consent {
     /// Go ahead with a change that deletes stored records or values
     #[arg(long)]
     pub allow_data_loss: bool,
+    /// Go ahead with a change that breaks an API's consumers
+    #[arg(long)]
+    pub allow_breaking: bool,
 }
 
 /// A change that has been checked. Nothing has been written yet.
@@ -96,6 +99,13 @@ impl<'a> Plan<'a> {
         }
         let inspect::Findings { losses, violations, .. } = inspect::inspect(service, previous, &next).await?;
         let mut refusals = Vec::new();
+        let changes = diff::differences(&previous.app, &next.app, next.published.date_naive());
+        let breaks: String =
+            changes.iter().filter(|it| it.breaking).map(|it| format!("\n  {}: {}", it.place, it.change)).collect();
+        if !breaks.is_empty() && !consent.allow_breaking {
+            let remedy = "Put the change in a new major version, or give --allow-breaking.";
+            refusals.push(format!("It would break consumers:{breaks}\n{remedy}"));
+        }
         if !losses.is_empty() && !consent.allow_data_loss {
             let remedy = "Say `was:` for a rename. To accept the loss, give --allow-data-loss.";
             refusals.push(format!("It would lose data:{losses}\n{remedy}"));

@@ -10,7 +10,7 @@ use tokio::net::TcpListener;
 
 use crate::apply::{self, Change, Consent};
 use crate::dev::seed::Seed;
-use crate::dev::{curl, functions};
+use crate::dev::{curl, functions, reload};
 use crate::gateway::Gateway;
 use crate::keys::KeyReport;
 use crate::local::{self, Storage, Tenure};
@@ -36,13 +36,15 @@ pub struct Args {
     /// Serve the body `lambda: "NAME"` from this loopback URL; repeatable
     #[arg(long = "lambda", value_name = "NAME=URL", value_parser = functions::parse)]
     functions: Vec<(String, String)>,
-    #[command(flatten)]
-    consent: Consent,
+    /// Start even if the source deletes stored records or values
+    #[arg(long)]
+    allow_data_loss: bool,
 }
 
 pub async fn run(args: Args) -> Result<()> {
     // What can fail comes before applying, which shows keys and loads sample data only once.
-    let app = source::compile(&args.path)?;
+    let sources = portico_dsl::load(&args.path)?;
+    let app = source::report(&sources).with_context(|| format!("{} does not compile", args.path.display()))?;
     let functions = functions::checked(&app, args.functions)?;
     let home = source::folder(&args.path);
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, args.port)).await;
@@ -60,7 +62,8 @@ pub async fn run(args: Args) -> Result<()> {
     let seed = if is_new && !args.no_seed { Seed::read(home, &app)? } else { None };
 
     let mut keys = KeyReport::default();
-    let started = start(&gateway, &app, args.consent, seed, &mut keys).await;
+    let consent = Consent { allow_data_loss: args.allow_data_loss, allow_breaking: true };
+    let started = start(&gateway, &app, consent, seed, &mut keys).await;
     if started.is_ok() {
         output::apis(&app, &format!("{origin}/rest"))?;
     }
@@ -69,7 +72,9 @@ pub async fn run(args: Args) -> Result<()> {
     output::line(format!("\nTry it:\n  {}", curl::command(gateway.service(), &app, &origin).await?))?;
     output::line(format!("\nReady on {origin}"))?;
     tokio::select! {
-        () = gateway.serve(listener) => bail!("the gateway stopped"),
+        // On a task of its own, so that compiling holds up no request.
+        _ = tokio::spawn(gateway.clone().serve(listener)) => bail!("the gateway stopped"),
+        never = reload::watch(gateway.service(), &args.path, &app.id, sources) => match never {},
         interrupted = tokio::signal::ctrl_c() => Ok(interrupted?),
     }
 }

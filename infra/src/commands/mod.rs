@@ -3,10 +3,14 @@
 mod apply;
 mod audit;
 mod check;
+mod decompile;
 mod dev;
+mod diff;
 mod explain;
 mod export;
+mod fmt;
 mod import;
+mod init;
 mod keys;
 mod openapi;
 mod rollback;
@@ -16,7 +20,7 @@ mod token;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Compiles a .portico application and serves its REST APIs
 #[derive(Parser)]
@@ -28,8 +32,16 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Start a small working application in a folder
+    Init(init::Args),
     /// Compile an application and report its errors and warnings
     Check(check::Args),
+    /// Format an application's files, keeping their comments
+    Fmt(fmt::Args),
+    /// Print the current revision as source
+    Decompile(decompile::Args),
+    /// List what changes for consumers between two versions of an application
+    Diff(diff::Args),
     /// Print an API's OpenAPI document
     Openapi(openapi::Args),
     /// Serve an application on this machine, with local storage
@@ -50,6 +62,8 @@ enum Command {
     Audit(audit::Args),
     /// Print a bearer token
     Token(token::Args),
+    /// Print the completion script for a shell
+    Completions { shell: clap_complete::Shell },
     /// Serve a data folder's DynamoDB and Secrets Manager stand-ins
     #[command(hide = true)]
     Storage(storage::Args),
@@ -68,9 +82,20 @@ impl Cli {
             Command::Explain(args) => explain::run(args).await,
             Command::Keys(args) => keys::run(args).await,
             Command::Audit(args) => audit::run(args).await,
+            Command::Fmt(args) => return fmt::run(&args),
+            Command::Decompile(args) => decompile::run(args).await,
+            Command::Init(args) => init::run(&args),
+            Command::Diff(args) => return diff::run(&args),
+            Command::Completions { shell } => completions(shell),
             Command::Token(args) => token::run(args).await,
             Command::Storage(args) => storage::run(args).await,
         }?;
         Ok(ExitCode::SUCCESS)
     }
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "portico", &mut script);
+    crate::output::line(String::from_utf8(script)?.trim_end())
 }

@@ -2,4 +2,5 @@
 
 pub mod curl;
 pub mod functions;
+pub mod reload;
 pub mod seed;

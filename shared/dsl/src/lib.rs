@@ -4,7 +4,9 @@
 //! expressions and function bodies on the way. One run reports every error.
 
 mod declare;
+pub mod decompile;
 mod diagnostic;
+pub mod format;
 mod source;
 mod syntax;
 mod typing;

@@ -165,6 +165,21 @@ impl Type {
         matches!(self, Self::Int32 | Self::Int64 | Self::Decimal(..) | Self::Double)
     }
 
+    /// Whether every value of this scalar type is also one of `other`.
+    pub fn fits(&self, other: &Self) -> bool {
+        let whole_digits = |digits: &u32, scale: &u32| digits.saturating_sub(*scale);
+        match (self, other) {
+            (Self::String(most), Self::String(limit)) | (Self::Bytes(most), Self::Bytes(limit)) => {
+                most.unwrap_or(u32::MAX) <= limit.unwrap_or(u32::MAX)
+            }
+            (Self::Decimal(digits, scale), Self::Decimal(most_digits, most_scale)) => {
+                scale <= most_scale && whole_digits(digits, scale) <= whole_digits(most_digits, most_scale)
+            }
+            (Self::Int32, Self::Int64 | Self::Double) | (Self::Guid | Self::User, Self::Guid | Self::User) => true,
+            _ => self == other,
+        }
+    }
+
     /// Whether values have an order, and so can be compared, sorted, indexed and unique.
     pub fn is_ordered(&self) -> bool {
         !matches!(self, Self::Bytes(_) | Self::Collection { .. } | Self::Object(_) | Self::List(_))

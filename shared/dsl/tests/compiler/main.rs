@@ -4,8 +4,11 @@
 
 mod apis;
 mod declarations;
+mod decompile;
+mod diagnostics;
 mod examples;
 mod expressions;
+mod format;
 mod functions;
 mod robustness;
 mod sources;

@@ -1,0 +1,89 @@
+//! Function endpoints, which consumers know by their method and path.
+
+use portico_model::{ApiConfiguration, ApiEndpoint, App, Function, ParamSource, Shape};
+
+use super::Diff;
+use super::values::{Flow, Member, members};
+
+impl<'a> Diff<'a> {
+    pub(super) fn endpoints(&mut self, old_api: &'a ApiConfiguration, new_api: &'a ApiConfiguration) {
+        let twin = |api: &'a ApiConfiguration, of: &ApiEndpoint| {
+            api.endpoints.iter().find(|other| other.method == of.method && literals(other).eq(literals(of)))
+        };
+        for old in &old_api.endpoints {
+            match twin(new_api, old) {
+                Some(new) => self.endpoint(old, new),
+                None => self.breaks(format!("{} is removed", title(old))),
+            }
+        }
+        for new in new_api.endpoints.iter().filter(|new| twin(old_api, new).is_none()) {
+            self.notes(format!("{} is added", title(new)));
+        }
+    }
+
+    fn endpoint(&mut self, old: &'a ApiEndpoint, new: &'a ApiEndpoint) {
+        let functions = self.old.functions.get(&old.function).zip(self.new.functions.get(&new.function));
+        let Some((before, after)) = functions else { return };
+        let name = title(new);
+        let (given, taken) = (inputs(self.old, old, before), inputs(self.new, new, after));
+        self.members(&format!("{name} input "), &given, &taken, Flow::In, &mut Vec::new());
+        let (shown, showing) = (outputs(self.old, before), outputs(self.new, after));
+        self.members(&format!("{name} output "), &shown, &showing, Flow::Out, &mut Vec::new());
+
+        let (was, is) = (old.success_status(before.output.is_some()), new.success_status(after.output.is_some()));
+        if was != is {
+            self.breaks(format!("{name} answers {is} instead of {was}"));
+        }
+        if old.produces != new.produces {
+            self.breaks(format!("{name} produces {}", new.produces.as_deref().unwrap_or("JSON")));
+        }
+        let roles = |function: &Function| -> Vec<_> {
+            function.roles.iter().map(|role| format!("{name} for the role {role}")).collect()
+        };
+        self.offers(&roles(before), &roles(after));
+        if old.location != new.location {
+            self.notes(format!("{name} has another Location"));
+        }
+        if before.body != after.body {
+            self.notes(format!("{name} has another body, so it may answer or fail differently"));
+        }
+        if (&old.name, &old.summary, &old.description, &old.tags)
+            != (&new.name, &new.summary, &new.description, &new.tags)
+        {
+            self.notes(format!("{name} has another name, description or tag in OpenAPI"));
+        }
+    }
+}
+
+fn title(endpoint: &ApiEndpoint) -> String {
+    format!("{} {}", endpoint.method.as_str(), endpoint.path)
+}
+
+fn literals(endpoint: &ApiEndpoint) -> impl Iterator<Item = Option<&str>> {
+    endpoint.path.split('/').map(|segment| Some(segment).filter(|segment| !segment.starts_with('{')))
+}
+
+/// Each property under the name by which a request gives it.
+fn inputs<'a>(app: &'a App, endpoint: &ApiEndpoint, function: &Function) -> Vec<Member<'a>> {
+    let properties = function.input.iter().filter_map(|name| app.entities.get(name)).flat_map(|it| &it.properties);
+    let name = |property: &portico_model::Property| {
+        let Some(param) = endpoint.params.iter().find(|param| param.property == property.name) else {
+            return property.json_name();
+        };
+        match param.source {
+            ParamSource::Path => {
+                let at = endpoint.path.split('/').position(|segment| segment == format!("{{{}}}", param.name));
+                format!("path segment {}", at.unwrap_or_default())
+            }
+            ParamSource::Query => format!("?{}", param.name),
+            ParamSource::Header => format!("header {}", param.name.to_lowercase()),
+            ParamSource::Cookie => format!("cookie {}", param.name),
+        }
+    };
+    properties.map(|property| (name(property), property)).collect()
+}
+
+fn outputs<'a>(app: &'a App, function: &Function) -> Vec<Member<'a>> {
+    let entity = function.output.as_ref().and_then(|name| app.entities.get(name));
+    entity.map(|entity| members(&Shape::whole(entity))).unwrap_or_default()
+}

@@ -1,0 +1,127 @@
+//! Properties and their types, in requests and in responses.
+
+use portico_model::json::to_json;
+use portico_model::{App, Property, Shape, Type, Value};
+
+use super::Diff;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Flow {
+    In,
+    /// In, where anything may be left out.
+    Patch,
+    Out,
+}
+
+/// A property, with the name that consumers know it by.
+pub type Member<'a> = (String, &'a Property);
+
+/// The pairs of virtual entities being compared, since one may hold itself.
+type Open<'a> = Vec<(&'a str, &'a str)>;
+
+pub fn members<'a>(shape: &Shape<'a>) -> Vec<Member<'a>> {
+    shape.fields.iter().map(|field| (field.name.clone(), field.property)).collect()
+}
+
+impl<'a> Diff<'a> {
+    pub(super) fn members(
+        &mut self,
+        prefix: &str,
+        old: &[Member<'a>],
+        new: &[Member<'a>],
+        flow: Flow,
+        open: &mut Open<'a>,
+    ) {
+        let find = |all: &[Member<'a>], name: &str| all.iter().find(|(other, _)| other == name).map(|(_, it)| *it);
+        for (name, before) in old {
+            match find(new, name) {
+                Some(after) => self.property(&format!("{prefix}{name}"), before, after, flow, open),
+                None => self.breaks(format!("{prefix}{name} is removed")),
+            }
+        }
+        for (name, added) in new.iter().filter(|(name, _)| find(old, name).is_none()) {
+            let demand = if added.must_be_given() { ", and is required" } else { "" };
+            self.report(flow == Flow::In && added.must_be_given(), format!("{prefix}{name} is added{demand}"));
+        }
+    }
+
+    fn property(&mut self, name: &str, old: &'a Property, new: &'a Property, flow: Flow, open: &mut Open<'a>) {
+        let is_input = flow != Flow::Out;
+        if old.required != new.required {
+            let change = if new.required { "is now required" } else { "may now be null" };
+            self.report(is_input == new.required, format!("{name} {change}"));
+        } else if flow == Flow::In && old.must_be_given() != new.must_be_given() {
+            self.report(
+                new.must_be_given(),
+                format!("{name} {} a default", if new.must_be_given() { "loses" } else { "gets" }),
+            );
+        } else if flow == Flow::In && old.default != new.default {
+            self.notes(format!("{name} has another default"));
+        }
+        if old.server_set != new.server_set {
+            self.breaks(format!("{name} is now set by the {}", if new.server_set { "server" } else { "caller" }));
+        }
+        if (&old.min, &old.max, &old.pattern) != (&new.min, &new.max, &new.pattern) {
+            let tighter = is_tighter(&old.min, &new.min, true) || is_tighter(&old.max, &new.max, false);
+            let tighter = tighter || new.pattern.is_some() && new.pattern != old.pattern;
+            self.report(
+                is_input && tighter,
+                format!("{name} has {} bounds", if tighter { "tighter" } else { "looser" }),
+            );
+        }
+        if (&old.description, &old.example) != (&new.description, &new.example) {
+            self.notes(format!("{name} has another description or example"));
+        }
+        self.types(name, &old.ty, &new.ty, flow, open);
+    }
+
+    fn types(&mut self, name: &str, old: &'a Type, new: &'a Type, flow: Flow, open: &mut Open<'a>) {
+        match (old, new) {
+            (Type::List(old), Type::List(new)) => self.types(&format!("{name}[]"), old, new, flow, open),
+            (Type::Object(old), Type::Object(new)) if !open.contains(&(old, new)) => {
+                let of = |app: &'a App, name| app.entities.get(name).map(|it| members(&Shape::whole(it)));
+                let (before, after) = (of(self.old, old).unwrap_or_default(), of(self.new, new).unwrap_or_default());
+                open.push((old, new));
+                // A patch replaces a nested value whole.
+                self.members(
+                    &format!("{name}."),
+                    &before,
+                    &after,
+                    if flow == Flow::Out { flow } else { Flow::In },
+                    open,
+                );
+            }
+            (Type::Object(_), Type::Object(_)) => {}
+            (Type::Choice(old), Type::Choice(new)) => {
+                self.offers(&choice_values(name, self.old, old), &choice_values(name, self.new, new));
+            }
+            (Type::Collection { entity: old, .. }, Type::Collection { entity: new, .. }) if old == new => {}
+            (Type::Reference(before), Type::Reference(after)) if before == after => {
+                self.types(name, self.old.value_type(old), self.new.value_type(new), flow, open);
+            }
+            _ if old == new => {}
+            _ => self.report(!is_compatible(old, new, flow), format!("{name} changes from {old} to {new}")),
+        }
+    }
+}
+
+fn choice_values(name: &str, app: &App, choice: &str) -> Vec<String> {
+    let items = app.choices.get(choice).into_iter().flat_map(|choice| &choice.items);
+    items.map(|item| format!("the value {} of {name}", to_json(&item.api_value()))).collect()
+}
+
+fn is_tighter(old: &Option<Value>, new: &Option<Value>, is_minimum: bool) -> bool {
+    let Some(new) = new else { return false };
+    let order = old.as_ref().and_then(|old| new.compare(old));
+    order.is_none_or(|order| if is_minimum { order.is_gt() } else { order.is_lt() })
+}
+
+fn is_compatible(old: &Type, new: &Type, flow: Flow) -> bool {
+    match (old, new, flow) {
+        // A client's string or decimal type holds any length.
+        (Type::String(_), Type::String(_), Flow::Out) | (Type::Bytes(_), Type::Bytes(_), Flow::Out) => true,
+        (Type::Decimal(..), Type::Decimal(..), Flow::Out) => true,
+        (_, _, Flow::Out) => new.fits(old),
+        _ => old.fits(new),
+    }
+}

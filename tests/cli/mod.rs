@@ -1,0 +1,8 @@
+//! The commands that work on source: `fmt`, `decompile`, `diff`, `init` and reload in `dev`.
+
+mod decompile;
+mod diff;
+mod fields;
+mod fmt;
+mod large;
+mod start;
