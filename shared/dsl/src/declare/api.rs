@@ -92,12 +92,17 @@ fn lifecycle(cx: &mut Context, api: &mut ApiConfiguration, settings: &Settings) 
     api.deprecated = deprecated.unwrap_or_default().flatten();
     api.sunset = settings.get("sunset", formats::date);
     api.successor = settings.get("successor", |value| match cx.apis.read(value)? {
-        own if own.text == api.name => value.bad_value(own.span, "An API cannot succeed itself.").fail(),
+        own if own.text == api.name => {
+            value.bad_value(own.span, "An API cannot succeed itself.").help("Name the API that replaces it.").fail()
+        }
         other => Ok(other.text),
     });
     match (deprecated.map(Option::flatten), api.sunset.zip(settings.span("sunset"))) {
         (Ok(Some(Deprecation::Since(since))), Some((sunset, span))) if sunset < since => {
-            cx.report.at(Code::BadValue, span, format!("The sunset comes before the deprecation on {since}.")).emit();
+            cx.report
+                .at(Code::BadValue, span, format!("The sunset comes before the deprecation on {since}."))
+                .help("Move the sunset to a later date.")
+                .emit();
         }
         (Ok(None), Some((_, span))) => {
             let draft =

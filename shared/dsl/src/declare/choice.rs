@@ -67,7 +67,12 @@ fn value_column(choice: &Choice, cursor: &mut Cursor) -> Checked<String> {
         return Ok(name.text);
     }
     let message = format!("{} has no column `{}`.", choice.name, name.text);
-    cursor.report.at(Code::UnknownName, name.span, message).suggest(&name.text, &mut columns).fail()
+    cursor
+        .report
+        .at(Code::UnknownName, name.span, message)
+        .help("Name one of the columns above `items:`.")
+        .suggest(&name.text, &mut columns)
+        .fail()
 }
 
 /// Reads items, and keeps them distinct in every way by which one can be named.

@@ -74,7 +74,10 @@ impl<'a> Context<'a> {
                 return self.wrong_kind(name, "a choice", "an entity");
             }
             let draft = self.report.at(Code::UnknownName, name.span, format!("There is no entity `{}`.", name.text));
-            draft.suggest(&name.text, self.app.entities.keys().map(String::as_str)).emit()
+            draft
+                .help("Declare it, or correct the name.")
+                .suggest(&name.text, self.app.entities.keys().map(String::as_str))
+                .emit()
         })
     }
 
@@ -91,6 +94,7 @@ impl<'a> Context<'a> {
     pub(super) fn wrong_kind(&self, name: &Word, found: &str, needed: &str) -> Reported {
         self.report
             .at(Code::WrongKind, name.span, format!("`{}` is {found}, but this needs {needed}.", name.text))
+            .help(format!("Name {needed} instead, declaring it if need be."))
             .emit()
     }
 
@@ -101,7 +105,10 @@ impl<'a> Context<'a> {
         }
         self.intact(entity, &name.text)?;
         let draft = self.report.at(Code::UnknownName, name.span, format!("{entity} has no property `{}`.", name.text));
-        draft.suggest(&name.text, properties.iter().map(|property| property.name.as_str())).fail()
+        draft
+            .help(format!("Add it to {entity}, or correct the name."))
+            .suggest(&name.text, properties.iter().map(|property| property.name.as_str()))
+            .fail()
     }
 
     pub fn item<'c>(&self, choice: &'c Choice, label: &Word) -> Checked<&'c ChoiceItem> {
@@ -111,7 +118,10 @@ impl<'a> Context<'a> {
         self.intact(&choice.name, "")?;
         let message = format!("{} has no item labelled `{}`.", choice.name, label.text);
         let draft = self.report.at(Code::UnknownName, label.span, message);
-        draft.suggest(&label.text, choice.items.iter().map(|item| item.label.as_str())).fail()
+        draft
+            .help("Add it below `items:`, or correct the label.")
+            .suggest(&label.text, choice.items.iter().map(|item| item.label.as_str()))
+            .fail()
     }
 
     pub(super) fn function(&self, name: &Word) -> Checked<&Signature> {

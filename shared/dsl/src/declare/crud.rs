@@ -61,7 +61,11 @@ fn exposure(cx: &Context, line: &Line, seen: &mut Seen) -> Checked<(Word, ApiCru
     let settings = Settings::read(settings, &["fields"], name.span, cx.report);
     let fields = settings.span("fields").map(|span| match entity {
         Some(entity) => Ok(fields(cx, entity, &settings, span, operations.contains(&Operation::Create))),
-        None => cx.report.at(Code::NotAllowedHere, span, "`fields` belongs to one entity, not to `all`.").fail(),
+        None => cx
+            .report
+            .at(Code::NotAllowedHere, span, "`fields` belongs to one entity, not to `all`.")
+            .help("Give that entity an `expose` line of its own.")
+            .fail(),
     });
     Ok((name.clone(), ApiCrudExposure { entity: name.text, operations, fields: fields.transpose()? }))
 }
@@ -96,10 +100,18 @@ fn field(
     properties.add(&name)?;
     if let Some(alias) = &alias {
         if name.text == "Id" {
-            return cx.report.at(Code::BadName, alias.span, "`Id` cannot be renamed.").fail();
+            return cx
+                .report
+                .at(Code::BadName, alias.span, "`Id` cannot be renamed.")
+                .help("Remove `as` and the name after it.")
+                .fail();
         }
         if ["id", "included"].contains(&alias.text.to_lowercase().as_str()) {
-            return cx.report.at(Code::BadName, alias.span, format!("The name `{}` is reserved.", alias.text)).fail();
+            return cx
+                .report
+                .at(Code::BadName, alias.span, format!("The name `{}` is reserved.", alias.text))
+                .help("Choose another name.")
+                .fail();
         }
     }
     shown.add(alias.as_ref().unwrap_or(&name))?;

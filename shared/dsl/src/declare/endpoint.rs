@@ -71,6 +71,7 @@ fn exposable<'a>(
     if let Some(wait) = effect.wait {
         refuse(Code::WaitingEndpoint, "enters a wait state, but an endpoint answers at once")
             .also(wait, "it waits here")
+            .help("Remove the `wait`, or name a function that does not reach it.")
             .emit();
     }
     if let Some(write) = effect.write.filter(|_| is_get) {

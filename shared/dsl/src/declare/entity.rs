@@ -81,7 +81,7 @@ fn configure(cx: &mut Context, declaration: &Declaration, lines: Vec<&Line>, for
     if declaration.kind == Kind::VirtualEntity {
         for (key, span) in STORED_KEYS.iter().skip(1).filter_map(|key| Some((key, settings.span(key)?))) {
             let message = format!("A virtual entity is not stored, so it has no `{key}`.");
-            cx.report.at(Code::NotAllowedHere, span, message).emit();
+            cx.report.at(Code::NotAllowedHere, span, message).help("Remove this line, or the word `virtual`.").emit();
         }
     } else {
         stored.indexes = property_lists(cx, &name.text, &settings, "index");
@@ -114,14 +114,14 @@ fn property_lists(cx: &Context, entity: &str, settings: &Settings, key: &'static
 fn property_list(cx: &Context, entity: &str, names: Vec<Word>, span: Span) -> Checked<Vec<String>> {
     if names.len() > limits::INDEX_PROPERTIES {
         let message = format!("This names more than {} properties.", limits::INDEX_PROPERTIES);
-        return cx.report.at(Code::LimitExceeded, span, message).fail();
+        return cx.report.at(Code::LimitExceeded, span, message).help("Keep those that narrow a search most.").fail();
     }
     let mut seen = Seen::new("property", cx.report);
     check_all(names.into_iter().map(|name| {
         let ty = &cx.property(entity, &name)?.ty;
         if !ty.is_ordered() {
             let message = format!("A property of type {ty} cannot be indexed or unique.");
-            return cx.report.at(Code::NotAllowedHere, name.span, message).fail();
+            return cx.report.at(Code::NotAllowedHere, name.span, message).help("Leave it out of this line.").fail();
         }
         seen.add(&name).map(|()| name.text)
     }))

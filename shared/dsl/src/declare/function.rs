@@ -81,7 +81,7 @@ fn steps(cx: &Context, name: &Word, settings: &Settings) -> Vec<Step> {
         (Some(body), None) => return block(body.block("statements"), cx.report),
         (Some(body), Some(lambda)) => {
             let draft = cx.report.at(Code::NotAllowedHere, lambda, "A function has `do:` or `lambda:`, not both.");
-            draft.also(body.line.span, "its other body").emit();
+            draft.also(body.line.span, "its other body").help("Remove one of them.").emit();
         }
         (None, None) => {
             let draft = cx.report.at(Code::MissingSetting, name.span, format!("`{}` has no body.", name.text));
@@ -120,6 +120,10 @@ fn follow_calls(cx: &Context, calls: &Edges, effects: &mut Effects) {
     let order = graph::order(calls);
     for (caller, callee) in order.cycles {
         let draft = cx.report.at(Code::Cycle, callee.span, format!("This call leads back to `{caller}`."));
+        let draft = match cx.signatures.get(&callee.text) {
+            Some(called) => draft.also(called.name.span, "the circle starts here"),
+            None => draft,
+        };
         draft.help("Functions cannot be recursive; use a `for` loop.").emit();
     }
     for name in order.names {
@@ -127,7 +131,10 @@ fn follow_calls(cx: &Context, calls: &Edges, effects: &mut Effects) {
         for callee in calls.get(name).into_iter().flatten() {
             let inner = effects.get(&callee.text).copied().unwrap_or_default();
             if inner.depth == MAX_DEPTH {
-                cx.report.at(Code::TooDeep, callee.span, format!("Calls nest at most {MAX_DEPTH} deep.")).emit();
+                cx.report
+                    .at(Code::TooDeep, callee.span, format!("Calls nest at most {MAX_DEPTH} deep."))
+                    .help("Move the statements of some functions into their callers.")
+                    .emit();
             }
             let depth = effect.depth.max(inner.depth + 1);
             effect = Effect { write: effect.write.or(inner.write), wait: effect.wait.or(inner.wait), depth };

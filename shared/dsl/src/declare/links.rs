@@ -73,7 +73,11 @@ fn check_stored(
         let ty = &cx.property(other, via)?.ty;
         if ty.target() != Some(&entity.name) {
             let message = format!("`{other}.{}` is {ty}, not a reference to {}.", via.text, entity.name);
-            return cx.report.at(Code::TypeMismatch, via.span, message).fail();
+            return cx
+                .report
+                .at(Code::TypeMismatch, via.span, message)
+                .help(format!("After `via`, name a property of {other} whose type is {}.", entity.name))
+                .fail();
         }
     }
     let help = match types::innermost(&property.ty) {

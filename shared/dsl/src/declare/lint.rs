@@ -15,7 +15,7 @@ pub fn warn(cx: &Context, effects: &Effects) {
     }
     for wait in effects.values().filter_map(|effect| effect.wait) {
         let draft = cx.report.at(Code::WaitState, wait, "Portico never runs a function that waits.");
-        draft.help("No endpoint may reach this.").emit();
+        draft.help("Remove the `wait` if an endpoint is to call this function.").emit();
     }
     unreachable_entities(cx);
     missing_successors(cx);

@@ -114,7 +114,13 @@ fn check_type_name(name: &Word, report: &Report) -> Checked<()> {
 
 fn check_capital(name: &Word, what: &str, report: &Report) {
     if !name.text.starts_with(char::is_uppercase) {
-        report.at(Code::BadName, name.span, format!("The name of {what} starts with a capital letter.")).emit();
+        let mut letters = name.text.trim_start_matches(|c: char| !c.is_alphabetic()).chars();
+        let help = letters.next().map_or_else(
+            || "Choose another name.".to_owned(),
+            |first| format!("Write `{}{}`.", first.to_ascii_uppercase(), letters.as_str()),
+        );
+        let message = format!("The name of {what} starts with a capital letter.");
+        report.at(Code::BadName, name.span, message).help(help).emit();
     }
 }
 

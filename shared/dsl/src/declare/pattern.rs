@@ -14,7 +14,7 @@ pub fn read(cursor: &mut Cursor) -> Checked<String> {
         (None, Err(error)) => format!("This pattern is not valid: {error}."),
         (None, Ok(_)) => return Ok(pattern.text),
     };
-    let help = "Use only what both JSON Schema and a linear-time engine understand.";
+    let help = "A pattern is a regular expression without look-around, back-references or inline flags.";
     cursor.report.at(Code::BadPattern, pattern.span, message).help(help).fail()
 }
 

@@ -64,7 +64,11 @@ impl Draft<'_> {
         match self.property.ty {
             Type::String(Some(length)) if length as usize > limits::ID_CHARS => {
                 let message = format!("An id holds at most {} characters.", limits::ID_CHARS);
-                self.cx.report.at(Code::LimitExceeded, self.written.ty, message).fail()
+                self.cx
+                    .report
+                    .at(Code::LimitExceeded, self.written.ty, message)
+                    .help(format!("Write `String({})` or less.", limits::ID_CHARS))
+                    .fail()
             }
             Type::String(_) | Type::Int32 | Type::Int64 | Type::Guid => Ok(()),
             _ => Err(self.refuse(self.written.ty, "An `Id` is a String, an Int32, an Int64 or a Guid.")),
@@ -133,7 +137,10 @@ impl Draft<'_> {
         if let (Some(min), Some(max), Some(span)) = (&self.property.min, &self.property.max, settings.span("max"))
             && min.sort_order(max).is_gt()
         {
-            cx.report.at(Code::BadValue, span, format!("`max` is less than `min`, which is {min}.")).emit();
+            cx.report
+                .at(Code::BadValue, span, format!("`max` is less than `min`, which is {min}."))
+                .help("Raise `max`, or lower `min`.")
+                .emit();
         }
         self.property.pattern = settings.get("pattern", |cursor| match self.property.ty {
             Type::String(_) => pattern::read(cursor),

@@ -79,6 +79,8 @@ fn declared(cx: &Context, name: Word) -> Checked<Type> {
         Some(_) => Ok(Type::Object(name.text)),
         None => {
             let draft = cx.report.at(Code::UnknownName, name.span, format!("There is no type `{}`.", name.text));
+            let draft =
+                draft.help(format!("Declare it as an entity or a choice, or use one of {}.", BUILT_IN.join(", ")));
             match SYNONYMS.iter().find(|(synonym, _)| synonym.eq_ignore_ascii_case(&name.text)) {
                 Some((_, meant)) => draft.help(format!("Did you mean `{meant}`?")),
                 None => draft.suggest(&name.text, BUILT_IN.into_iter().chain(cx.types.keys().map(String::as_str))),

@@ -68,7 +68,8 @@ pub(crate) struct Report {
 
 impl Report {
     pub fn at(&self, code: Code, span: Span, message: impl Into<String>) -> Draft<'_> {
-        let diagnostic = Diagnostic { code, span, message: message.into(), help: None, related: Vec::new() };
+        let help = code.usual_fix().map(str::to_owned);
+        let diagnostic = Diagnostic { code, span, message: message.into(), help, related: Vec::new() };
         Draft { report: self, diagnostic }
     }
 

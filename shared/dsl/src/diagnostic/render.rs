@@ -22,10 +22,16 @@ fn annotated(diagnostic: &Diagnostic, sources: &[Source], color: bool, cache: im
     let mut report = Report::build(kind, place.clone())
         .with_config(Config::new().with_color(color).with_index_type(IndexType::Byte))
         .with_code(diagnostic.code.as_str())
-        .with_message(&diagnostic.message)
-        .with_label(Label::new(place).with_color(tint).with_message(diagnostic.help.as_deref().unwrap_or("here")));
-    for (span, message) in &diagnostic.related {
-        report.add_label(Label::new(locate(*span, sources)?).with_color(Color::Blue).with_message(message));
+        .with_message(&diagnostic.message);
+    let related = diagnostic.related.iter().map(|(span, message)| (*span, Color::Blue, message.as_str()));
+    let mut labels: Vec<_> = related.chain([(diagnostic.span, tint, diagnostic.code.label())]).collect();
+    // Out of order, labels in one file are split into excerpts that are all headed with the same position.
+    labels.sort_by_key(|(span, ..)| (span.file != diagnostic.span.file, *span));
+    for (span, color, message) in labels {
+        report.add_label(Label::new(locate(span, sources)?).with_color(color).with_message(message));
+    }
+    if let Some(help) = &diagnostic.help {
+        report.set_help(help);
     }
     let mut written = Vec::new();
     report.finish().write(cache, &mut written).ok()?;
@@ -35,10 +41,18 @@ fn annotated(diagnostic: &Diagnostic, sources: &[Source], color: bool, cache: im
 fn locate(span: Span, sources: &[Source]) -> Option<(String, Range<usize>)> {
     let source = sources.get(span.file)?;
     source.text.get(span.start..span.end).filter(|text| !text.is_empty())?;
-    Some((source.name.clone(), span.start..span.end))
+    let line_start = source.text.get(..span.start)?.rfind('\n').map_or(0, |at| at + 1);
+    let line = source.text.get(line_start..)?.lines().next()?;
+    (!may_hold_secret(line)).then(|| (source.name.clone(), span.start..span.end))
 }
 
-/// For a diagnostic that has no text to underline.
+/// A key that was pasted into the source must not reach a build log, whatever else is wrong with its line.
+fn may_hold_secret(line: &str) -> bool {
+    let setting = line.trim_start().split([':', ' ', '=']).next().unwrap_or_default();
+    ["key", "key2", "secret"].contains(&setting) && !line.contains("@secret.") && !line.contains("->")
+}
+
+/// For a diagnostic that has no text to underline, or none that may be shown.
 fn plain(diagnostic: &Diagnostic, sources: &[Source]) -> String {
     let severity = if diagnostic.is_error() { "Error" } else { "Warning" };
     let help = diagnostic.help.as_ref().map(|help| format!(" {help}")).unwrap_or_default();

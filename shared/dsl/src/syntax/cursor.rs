@@ -90,6 +90,8 @@ impl<'a> Cursor<'a> {
             "&&" => draft.help("Write `and`."),
             "||" => draft.help("Write `or`."),
             "!" => draft.help("Write `not`."),
+            "" => draft.help(format!("Add {what}.")),
+            _ if what == "the end of the line" => draft.help("Remove the rest, or move it to a line of its own."),
             _ => draft,
         }
         .emit()

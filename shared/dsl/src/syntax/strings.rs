@@ -76,7 +76,7 @@ pub fn pieces<'a>(token: &Token<'a>, flavour: Flavour, report: &Report) -> Check
             }
             ('\\', _) => {
                 let Some((character, length)) = escape(rest, flavour) else {
-                    let draft = report.at(Code::BadString, span(1), "This escape is not valid.");
+                    let draft = report.at(Code::BadString, span(1), "This backslash starts no valid escape.");
                     return draft.help(r#"The escapes are \" \\ \n \t \r \{ \} and \u{1F600}."#).fail();
                 };
                 text.push(character);

@@ -84,7 +84,12 @@ impl<'a> Checker<'a> {
             (Some(entity), None) => Some(self.object(&Vec::new(), function.span, Some(&Ty::Object(entity)))?.expr),
             (None, Some(node)) if !node.is_empty_object() => {
                 let message = format!("`{}` takes no input.", function.text);
-                return self.cx.report.at(Code::BadArguments, node.span, message).fail();
+                return self
+                    .cx
+                    .report
+                    .at(Code::BadArguments, node.span, message)
+                    .help("Remove what follows its name.")
+                    .fail();
             }
             (None, _) => None,
         };

@@ -86,7 +86,12 @@ impl Checker<'_> {
         let all_known = fields.iter().all(|(name, _)| entity.property(&name.text).is_some());
         if all_known && !missing.is_empty() {
             let message = format!("{} needs a value for {}.", entity.name, missing.join(", "));
-            return self.cx.report.at(Code::MissingProperty, span, message).fail();
+            return self
+                .cx
+                .report
+                .at(Code::MissingProperty, span, message)
+                .help("Add `Property: value` between the braces, or give the property a default.")
+                .fail();
         }
         assigned
     }
@@ -99,7 +104,11 @@ impl Checker<'_> {
             seen.add(name)?;
             let is_id = !entity.is_virtual && property.name == "Id";
             if let Some(reason) = unassignable(property, is_id && is_update) {
-                return cx.report.at(Code::NotAssignable, name.span, format!("`{}` {reason}.", name.text)).fail();
+                return cx
+                    .report
+                    .at(Code::NotAssignable, name.span, format!("`{}` {reason}.", name.text))
+                    .help("Leave it out.")
+                    .fail();
             }
             let value = self.assign_property(property, node)?;
             match constant(&value.expr, &property.ty).filter(|_| is_id).as_ref().and_then(id_violation) {

@@ -108,7 +108,12 @@ impl Checker<'_> {
 
     fn get(&mut self, entity: &Word, id: &Node, span: Span) -> Checked<Typed> {
         if !self.in_function {
-            return self.cx.report.at(Code::NotAllowedHere, span, "Only a function may use `get`.").fail();
+            return self
+                .cx
+                .report
+                .at(Code::NotAllowedHere, span, "Only a function may use `get`.")
+                .help("Follow a reference instead, as in `Customer.Name`.")
+                .fail();
         }
         let entity = self.cx.stored_entity(entity)?.name.clone();
         let ty = Ty::Record(entity.clone());

@@ -65,7 +65,11 @@ impl Checker<'_> {
         if a.join(b, &self.cx.app).is_some_and(allowed) {
             return Ok(());
         }
-        self.cx.report.at(Code::TypeMismatch, span, format!("Cannot compare {a} with {b}.")).fail()
+        self.cx
+            .report
+            .at(Code::TypeMismatch, span, format!("Cannot compare {a} with {b}."))
+            .help("Compare two values of one type; `<` and `>` also need a type that has an order.")
+            .fail()
     }
 
     pub(super) fn arithmetic(&mut self, operator: Arithmetic, left: &Node, right: &Node) -> Checked<Typed> {

@@ -70,7 +70,7 @@ impl Flow<'_> {
     fn block(&mut self, steps: &[Step], item: Option<(&Word, Checked<Slot>)>) -> Checked<Vec<Statement>> {
         if let Some(dead) = steps.iter().skip_while(|step| !leaves(std::slice::from_ref(step))).nth(1) {
             let draft = self.checker.cx.report.at(Code::UnreachableStatement, dead.span, "This statement never runs.");
-            draft.help("The function has always ended by now.").emit();
+            draft.help("The function has always ended by now. Remove it, or move it up.").emit();
         }
         let outer = self.checker.bound.len();
         if let Some((name, slot)) = item {
@@ -157,7 +157,10 @@ impl Flow<'_> {
                 self.checker.fits(&output, &given, value.span, "the output")?;
                 Ok(StatementKind::Return(Some(action)))
             }
-            (Some(entity), None) => report.at(Code::MissingReturn, span, format!("This must return {entity}.")).fail(),
+            (Some(entity), None) => report
+                .at(Code::MissingReturn, span, format!("This must return {entity}."))
+                .help("Write `return { Property: value }`.")
+                .fail(),
             (None, Some(value)) => report
                 .at(Code::TypeMismatch, value.span, "This function has no output.")
                 .help("Give it an `output:`, or return nothing.")

@@ -112,6 +112,29 @@ fn nesting_is_refused_before_it_can_overflow_a_small_stack() {
 }
 
 #[test]
+fn long_chains_of_declarations_and_branches_do_not_overflow_a_small_stack() {
+    let chain = |link: &str| -> String {
+        (0..3_000).map(|n| link.replace("<n>", &n.to_string()).replace("<next>", &(n + 1).to_string())).collect()
+    };
+    let (stored, last) = ("entity E:\n  V: V0\n", "virtual entity V3000:\n  N: Int32\n");
+    let body = "function F:\n  do:\n    let x = 1\n    if x == 0:\n      return\n";
+    let texts = [
+        format!("{stored}{}{last}", chain("virtual entity V<n>:\n  Next: V<next> required\n")),
+        format!("{stored}{}{last}", chain("virtual entity V<n>:\n  Next: V<next> required = {}\n")),
+        format!("{}entity E3000\n", chain("entity E<n>:\n  Next: E<next> required cascade\n")),
+        format!("{body}{}", chain("    else if x == <next>:\n      return\n")),
+        format!("{body}    let y = true{}\n", chain(" and x != <n>")),
+    ];
+    let run = move || {
+        for text in texts {
+            let compilation = compile(&sources(&format!("app a\n{text}")));
+            assert_eq!(compilation.diagnostics.iter().find(|it| it.code != Code::TooDeep), None, "{}", &text[..100]);
+        }
+    };
+    std::thread::Builder::new().stack_size(1 << 20).spawn(run).unwrap().join().unwrap();
+}
+
+#[test]
 fn long_flat_lists_are_not_nesting() {
     let alternatives = (0..2_000).map(|n| format!("N == {n}")).collect::<Vec<_>>().join(" or ");
     let app = app(&format!(
