@@ -1,5 +1,6 @@
 //! Reads an application's files, in whatever encoding an editor saved them.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::{fmt, fs, io};
 
@@ -16,7 +17,7 @@ pub struct Source {
 pub enum LoadError {
     Unreadable { path: PathBuf, cause: io::Error },
     NoSources { folder: PathBuf },
-    NotText { path: PathBuf },
+    NotText { path: PathBuf, line: usize },
 }
 
 impl fmt::Display for LoadError {
@@ -24,7 +25,9 @@ impl fmt::Display for LoadError {
         match self {
             Self::Unreadable { path, cause } => write!(f, "Cannot read {}: {cause}", path.display()),
             Self::NoSources { folder } => write!(f, "There is no .portico file in or below {}.", folder.display()),
-            Self::NotText { path } => write!(f, "{} is neither UTF-8 nor UTF-16. Save it as UTF-8.", path.display()),
+            Self::NotText { path, line } => {
+                write!(f, "{}:{line}: This line is neither UTF-8 nor UTF-16. Save the file as UTF-8.", path.display())
+            }
         }
     }
 }
@@ -70,16 +73,52 @@ fn unreadable(path: &Path) -> impl FnOnce(io::Error) -> LoadError {
 }
 
 fn read(path: &Path) -> Result<String, LoadError> {
-    decode(&fs::read(path).map_err(unreadable(path))?).ok_or_else(|| LoadError::NotText { path: path.to_owned() })
+    let bytes = fs::read(path).map_err(unreadable(path))?;
+    decode(&bytes).ok_or_else(|| LoadError::NotText { path: path.to_owned(), line: first_bad_line(&bytes) })
+}
+
+fn first_bad_line(bytes: &[u8]) -> usize {
+    // Decoding stops at the first bad byte, and no byte gives more than three of UTF-8.
+    let mut before = String::with_capacity(3 * bytes.len() + 4);
+    let _ = encoding_of(bytes).0.new_decoder().decode_to_string_without_replacement(bytes, &mut before, true);
+    before.replace("\r\n", "\n").split(['\n', '\r']).count()
 }
 
 fn decode(bytes: &[u8]) -> Option<String> {
+    Some(decode_exactly(bytes)?.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn decode_exactly(bytes: &[u8]) -> Option<Cow<'_, str>> {
+    let (encoding, mark) = encoding_of(bytes);
+    encoding.decode_without_bom_handling_and_without_replacement(bytes.get(mark..)?)
+}
+
+/// The encoding, and the length of the byte-order mark.
+fn encoding_of(bytes: &[u8]) -> (&'static Encoding, usize) {
     // A source starts with an ASCII character, which in UTF-16 has a zero beside it.
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+    Encoding::for_bom(bytes).unwrap_or(match bytes {
         [0, _, ..] => (UTF_16BE, 0),
         [_, 0, ..] => (UTF_16LE, 0),
         _ => (UTF_8, 0),
-    });
-    let text = encoding.decode_without_bom_handling_and_without_replacement(bytes.get(mark..)?)?;
-    Some(text.replace("\r\n", "\n").replace('\r', "\n"))
+    })
+}
+
+impl Source {
+    /// `text` with the encoding, byte-order mark and first line ending of `saved`, if `saved` still holds this source.
+    pub fn replacement(&self, saved: &[u8], text: &str) -> Option<Vec<u8>> {
+        decode(saved).filter(|current| *current == self.text)?;
+        let old = decode_exactly(saved)?;
+        let from_break = old.trim_start_matches(|character| !['\r', '\n'].contains(&character));
+        let ending = ["\r\n", "\r"].into_iter().find(|ending| from_break.starts_with(ending));
+        let text = text.replace('\n', ending.unwrap_or("\n"));
+        let (encoding, mark) = encoding_of(saved);
+        let mut bytes = saved.get(..mark)?.to_vec();
+        if encoding == UTF_8 {
+            bytes.extend(text.bytes());
+        } else {
+            let unit = if encoding == UTF_16BE { u16::to_be_bytes } else { u16::to_le_bytes };
+            bytes.extend(text.encode_utf16().flat_map(unit));
+        }
+        Some(bytes)
+    }
 }

@@ -14,7 +14,7 @@ mod strings;
 
 pub use cursor::{Cursor, Word};
 pub use expression::KEYWORDS;
-pub use lexer::TokenKind;
+pub use lexer::{Token, TokenKind, lex};
 pub use outline::{Line, outline};
 pub use settings::Settings;
 pub use statement::block;
