@@ -37,9 +37,9 @@ fn every_encoding_and_line_ending_gives_the_same_text() {
 
 #[test]
 fn what_cannot_be_loaded_is_named() {
-    let folder = folder("faults", &[("latin/a.portico", b"app a # \xe9"), ("empty/a.txt", b"")]);
+    let folder = folder("faults", &[("latin/a.portico", b"app a\r\n# \xef\xbf\xbd\r# \xe9\n\n"), ("empty/a.txt", b"")]);
     let message = |path: &str| load(&folder.join(path)).unwrap_err().to_string().replace(folder.to_str().unwrap(), "");
-    assert_eq!(message("latin"), "/latin/a.portico is neither UTF-8 nor UTF-16. Save it as UTF-8.");
+    assert_eq!(message("latin"), "/latin/a.portico:3: This line is neither UTF-8 nor UTF-16. Save the file as UTF-8.");
     assert_eq!(message("empty"), "There is no .portico file in or below /empty.");
     assert!(message("gone").starts_with("Cannot read /gone: "));
 }
