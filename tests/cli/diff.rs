@@ -24,6 +24,17 @@ fn what_can_fail_a_request_or_surprise_a_client_is_breaking() {
         true,
         &[
             ("app shop", "app store", "in every URL"),
+            (
+                "security LineItem:",
+                "security Order:\n  allow ApiConsumer: read\n    hide: Total\nsecurity LineItem:",
+                "sort by Total",
+            ),
+            ("\"Low\", 0\n    \"Medium\", 1", "\"Low\", 1\n    \"Medium\", 0", "gives Low as 1 instead of 0"),
+            (
+                "      read, create\n",
+                "      read, create\n      fields: Name, Email as Phone\n",
+                "phone now stands for another",
+            ),
             ("version: \"2.1\"", "version: \"3.0\"", "v2/catalog: the API is removed"),
             ("2030-01-01", "2029-01-01", "sunset moves forward"),
             ("    apiKey\n    bearer\n", "    apiKey\n", "v1/orders: auth: bearer is removed"),
@@ -70,7 +81,7 @@ fn what_only_adds_or_loosens_is_safe() {
             ),
         ],
     );
-    let inside = edit(SHOP, "index: Name", "index: Price");
+    let inside = edit(SHOP, "index: Name", "index: Price").replace("CancelOrderFunction", "Cancel");
     diff(SHOP, &inside, &[]).exits(0).says("Nothing changes for consumers.");
 }
 

@@ -1,9 +1,10 @@
 //! Who may do what: grants, API users, identity providers and webhooks.
 
-use portico_model::{ApiUser, App, Entity, Expr, Grant, IdentityProvider, Operation, Webhook};
+use portico_model::{ApiUser, App, IdentityProvider, Shape, Webhook};
 
 use super::Diff;
-use super::entities::present_name;
+use super::entities::present_entity;
+use super::values::{Flow, members};
 
 impl Diff<'_> {
     pub(super) fn access(&mut self) {
@@ -12,6 +13,15 @@ impl Diff<'_> {
             if let Some(after) = present_entity(new, &before.name) {
                 self.place = format!("security {}", after.name);
                 self.grants(before, after);
+            }
+        }
+        for (name, before) in &old.roles {
+            self.place = format!("role {name}");
+            if before.audit != new.roles.get(name).is_some_and(|role| role.audit) {
+                self.report(
+                    before.audit,
+                    format!("it may {} read $audit", if before.audit { "no longer" } else { "now" }),
+                );
             }
         }
         for (name, before) in &old.api_users {
@@ -25,25 +35,16 @@ impl Diff<'_> {
         for (name, before) in &old.webhooks {
             self.place = format!("webhook {name}");
             self.offers(&sent(before), &new.webhooks.get(name).map(sent).unwrap_or_default());
+            for (entity, _) in before.events.iter().filter(|_| new.webhooks.contains_key(name)) {
+                let [was, is] = [old, new].map(|app| app.entities.get(entity).map(|it| members(&Shape::whole(it))));
+                if let Some((was, is)) = was.zip(is) {
+                    self.members(&format!("{entity}."), &was, &is, Flow::Out, &mut Vec::new());
+                }
+            }
         }
         for name in new.webhooks.keys().filter(|name| !old.webhooks.contains_key(*name)) {
             self.place = format!("webhook {name}");
             self.notes("it is added".to_owned());
-        }
-    }
-
-    fn grants(&mut self, old: &Entity, new: &Entity) {
-        let before: Vec<_> = old.grants.iter().map(|grant| in_present_names(self.new, new, grant)).collect();
-        // Concealing a property that is new takes nothing away.
-        let was_there = |name: &String| old.properties.iter().any(|it| present_name(new, &it.name) == name);
-        let after: Vec<_> = new.grants.iter().map(|grant| restricted_to(grant, was_there)).collect();
-        let before: Vec<_> =
-            before.iter().map(|grant| restricted_to(grant, |name| new.property(name).is_some())).collect();
-        for (role, operation) in uncovered(&before, &after) {
-            self.breaks(format!("{role} may {} less than before, or under another rule", operation.as_str()));
-        }
-        for (role, operation) in uncovered(&after, &before) {
-            self.notes(format!("{role} may {} what it could not before", operation.as_str()));
         }
     }
 
@@ -58,6 +59,10 @@ impl Diff<'_> {
             apis.map(|api| format!("access to {}", api.path())).chain(roles).collect()
         };
         self.offers(&rights(old_app, old), &rights(new_app, new));
+        // Replacing a key is part of running an API, whatever its version.
+        if (&old.key, &old.key2) != (&new.key, &new.key2) {
+            self.notes("its keys are other secrets, and one that it no longer declares is revoked".to_owned());
+        }
         if old.rate_limit != new.rate_limit {
             let is_enforced =
                 new.apis.iter().filter_map(|name| new_app.apis.get(name)).any(|api| api.enforce_rate_limits);
@@ -68,61 +73,6 @@ impl Diff<'_> {
             );
         }
     }
-}
-
-fn present_entity<'a>(app: &'a App, name: &str) -> Option<&'a Entity> {
-    app.entities.get(name).or_else(|| app.entities.values().find(|entity| entity.was.as_deref() == Some(name)))
-}
-
-fn in_present_names(app: &App, entity: &Entity, grant: &Grant) -> Grant {
-    fn rename(app: &App, expr: &mut Expr) {
-        if let Expr::Field { entity, property, .. } = expr
-            && let Some(present) = present_entity(app, entity)
-        {
-            (*entity, *property) = (present.name.clone(), present_name(present, property).to_owned());
-        }
-        expr.children_mut().into_iter().for_each(|child| rename(app, child));
-    }
-    let mut grant = grant.clone();
-    grant.rule.iter_mut().for_each(|rule| rename(app, rule));
-    for name in grant.hide.iter_mut().chain(&mut grant.mask).chain(&mut grant.readonly) {
-        *name = present_name(entity, name).to_owned();
-    }
-    grant
-}
-
-fn restricted_to(grant: &Grant, is_kept: impl Fn(&String) -> bool) -> Grant {
-    let mut grant = grant.clone();
-    [&mut grant.hide, &mut grant.mask, &mut grant.readonly].into_iter().for_each(|names| names.retain(&is_kept));
-    grant
-}
-
-/// What a role may do under one of `these` that none of `others` plainly allows too.
-fn uncovered<'g>(these: &'g [Grant], others: &[Grant]) -> Vec<(&'g String, Operation)> {
-    let mut found = Vec::new();
-    for grant in these {
-        for (role, operation) in grant.roles.iter().flat_map(|role| grant.operations.iter().map(move |it| (role, *it)))
-        {
-            let covers = |other: &Grant| {
-                let is_write = matches!(operation, Operation::Create | Operation::Patch);
-                other.roles.contains(role)
-                    && other.operations.contains(&operation)
-                    && (other.rule.is_none() || other.rule == grant.rule)
-                    && (other.via.is_empty()
-                        || !grant.via.is_empty() && grant.via.iter().all(|it| other.via.contains(it)))
-                    && (operation == Operation::Delete || conceals_no_more(other, grant))
-                    && (!is_write || other.readonly.iter().all(|it| grant.readonly.contains(it) || grant.conceals(it)))
-            };
-            if !others.iter().any(covers) {
-                found.push((role, operation));
-            }
-        }
-    }
-    found
-}
-
-fn conceals_no_more(grant: &Grant, than: &Grant) -> bool {
-    grant.hide.iter().all(|name| than.hide.contains(name)) && grant.mask.iter().all(|name| than.conceals(name))
 }
 
 fn admitted(provider: &IdentityProvider) -> Vec<String> {

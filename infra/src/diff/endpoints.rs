@@ -1,6 +1,8 @@
 //! Function endpoints, which consumers know by their method and path.
 
-use portico_model::{ApiConfiguration, ApiEndpoint, App, Function, ParamSource, Shape};
+use std::collections::BTreeSet;
+
+use portico_model::{Action, ApiConfiguration, ApiEndpoint, App, Function, ParamSource, Shape};
 
 use super::Diff;
 use super::values::{Flow, Member, members};
@@ -37,10 +39,10 @@ impl<'a> Diff<'a> {
         if old.produces != new.produces {
             self.breaks(format!("{name} produces {}", new.produces.as_deref().unwrap_or("JSON")));
         }
-        let roles = |function: &Function| -> Vec<_> {
-            function.roles.iter().map(|role| format!("{name} for the role {role}")).collect()
+        let roles = |app, function| -> Vec<_> {
+            callers(app, function).iter().map(|role| format!("{name} for the role {role}")).collect()
         };
-        self.offers(&roles(before), &roles(after));
+        self.offers(&roles(self.old, before), &roles(self.new, after));
         if old.location != new.location {
             self.notes(format!("{name} has another Location"));
         }
@@ -53,6 +55,20 @@ impl<'a> Diff<'a> {
             self.notes(format!("{name} has another name, description or tag in OpenAPI"));
         }
     }
+}
+
+/// The roles that pass the function's own check, and that of each function that it may call.
+fn callers<'a>(app: &'a App, function: &'a Function) -> Vec<&'a String> {
+    let (mut roles, mut pending, mut met) = (Vec::from_iter(&function.roles), vec![function], BTreeSet::new());
+    while let Some(function) = pending.pop() {
+        roles.retain(|role| function.roles.is_empty() || function.roles.contains(role));
+        for statement in function.statements() {
+            if let Some(Action::Call { function, .. }) = statement.kind.action() {
+                pending.extend(app.functions.get(function).filter(|_| met.insert(function)));
+            }
+        }
+    }
+    roles
 }
 
 fn title(endpoint: &ApiEndpoint) -> String {

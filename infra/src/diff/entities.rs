@@ -1,8 +1,9 @@
 //! The entities of one API: those that it exposes, and those that `$expand` and `$filter` reach from them.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use portico_model::{ApiConfiguration, Entity, Operation, Shape, Type};
+use portico_model::{ApiConfiguration, App, ChoiceItem, Entity, Operation, Shape, Type};
 
 use super::Diff;
 use super::values::{Flow, Member, members};
@@ -19,6 +20,12 @@ impl<'a> Diff<'a> {
             let Some((old, new)) = self.old.entities.get(name).zip(self.new.entities.get(name)) else { continue };
             let (before, after) = (members(&Shape::in_api(old, old_api)), members(&Shape::in_api(new, new_api)));
             self.members(&format!("{name}."), &before, &after, Flow::Out, &mut Vec::new());
+            for (field, property) in &before {
+                let is_other = |(shown, now): &Member| shown == field && now.name != present_name(new, &property.name);
+                if after.iter().any(is_other) {
+                    self.breaks(format!("{name}.{field} now stands for another property"));
+                }
+            }
             let flow = [(Operation::Create, Flow::In), (Operation::Patch, Flow::Patch)];
             if let Some((_, flow)) = flow.into_iter().find(|(operation, _)| keeps(name, *operation)) {
                 self.members(&format!("{name}."), &writable(&before), &writable(&after), flow, &mut Vec::new());
@@ -73,4 +80,13 @@ fn writable<'a>(members: &[Member<'a>]) -> Vec<Member<'a>> {
 pub fn present_name<'n>(entity: &'n Entity, name: &'n str) -> &'n str {
     let renamed = entity.properties.iter().find(|property| property.was.as_deref() == Some(name));
     renamed.filter(|_| entity.property(name).is_none()).map_or(name, |property| &property.name)
+}
+
+pub fn present_entity<'a>(app: &'a App, name: &str) -> Option<&'a Entity> {
+    app.entities.get(name).or_else(|| app.entities.values().find(|entity| entity.was.as_deref() == Some(name)))
+}
+
+pub fn present_item<'a>(app: &'a App, choice: &str, label: &str) -> Option<&'a Arc<ChoiceItem>> {
+    let choice = app.choices.get(choice)?;
+    choice.item(label).or_else(|| choice.items.iter().find(|item| item.was.as_deref() == Some(label)))
 }

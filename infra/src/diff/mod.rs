@@ -7,6 +7,7 @@ mod access;
 mod apis;
 mod endpoints;
 mod entities;
+mod grants;
 mod values;
 
 use std::fmt;

@@ -4,6 +4,7 @@ use portico_model::json::to_json;
 use portico_model::{App, Property, Shape, Type, Value};
 
 use super::Diff;
+use super::entities::present_item;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Flow {
@@ -94,6 +95,13 @@ impl<'a> Diff<'a> {
             (Type::Object(_), Type::Object(_)) => {}
             (Type::Choice(old), Type::Choice(new)) => {
                 self.offers(&choice_values(name, self.old, old), &choice_values(name, self.new, new));
+                for item in self.old.choices.get(old).into_iter().flat_map(|choice| &choice.items) {
+                    let (was, is) =
+                        (item.api_value(), present_item(self.new, new, &item.label).map(|it| it.api_value()));
+                    if let Some(is) = is.filter(|is| *is != was) {
+                        self.breaks(format!("{name} gives {} as {is} instead of {was}", item.label));
+                    }
+                }
             }
             (Type::Collection { entity: old, .. }, Type::Collection { entity: new, .. }) if old == new => {}
             (Type::Reference(before), Type::Reference(after)) if before == after => {
