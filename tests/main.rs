@@ -19,4 +19,5 @@ mod queries;
 mod schema;
 mod shop;
 mod spec;
+mod stack;
 mod support;

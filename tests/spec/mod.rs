@@ -15,6 +15,7 @@ mod filter;
 mod metadata;
 mod openapi;
 mod paging;
+mod production;
 mod security;
 mod snippets;
 mod urls;

@@ -20,6 +20,8 @@ pub struct Config {
     pub vault_prefix: String,
     /// The application behind `/rest`, where there are several.
     pub default_app: Option<String>,
+    /// The name of the Lambda function that this process is, under which it reports metrics.
+    pub function_name: Option<String>,
     /// Shows callers why a function failed.
     pub development: bool,
     /// For use without an authorizer in front.
@@ -51,6 +53,7 @@ impl Config {
             signing_secret: signing_secret.into(),
             vault_prefix: vault_prefix.into(),
             default_app: None,
+            function_name: None,
             development: false,
             authenticate_in_handler: false,
             refresh: REFRESH,
@@ -70,6 +73,7 @@ impl Config {
             required("PORTICO_SIGNING_SECRET")?,
             required("PORTICO_VAULT_PREFIX")?,
         );
+        config.function_name = optional("AWS_LAMBDA_FUNCTION_NAME");
         config.default_app = optional("PORTICO_DEFAULT_APP");
         config.authenticate_in_handler = optional("PORTICO_AUTHENTICATE_IN_HANDLER").as_deref() == Some("true");
         config.with_limits_from_env()

@@ -3,6 +3,7 @@
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
 use futures::FutureExt;
@@ -54,6 +55,7 @@ struct Trace {
     revision: std::sync::OnceLock<Arc<Revision>>,
     caller: std::sync::OnceLock<String>,
     route: std::sync::OnceLock<String>,
+    reruns: AtomicU32,
 }
 
 pub async fn respond(service: &Service, handler: Handler, request: &Request, time_left: Duration) -> Response {
@@ -88,9 +90,10 @@ pub async fn respond(service: &Service, handler: Handler, request: &Request, tim
         status: response.status,
         elapsed: started.elapsed(),
         usage,
+        reruns: trace.reruns.load(Ordering::Relaxed),
         error: error.as_ref(),
     };
-    log.write();
+    log.write(&service.config);
     response
 }
 
@@ -128,6 +131,7 @@ async fn run(
             None => aws::back_off(attempt).await,
         }
         attempt += 1;
+        trace.reruns.store(attempt, Ordering::Relaxed);
     }
 }
 

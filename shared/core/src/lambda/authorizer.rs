@@ -3,49 +3,73 @@
 //! A request without a caller is denied, which the gateway answers with a fixed 401. Where that would be wrong, it is
 //! let through without a token, and the handler refuses it or serves what needs no caller.
 
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
 use http::Method;
 use portico_model::ApiConfiguration;
 use serde_json::{Value as Json, json};
 
 use super::IDENTITY;
 use super::event::Event;
-use crate::http::{Place, Target};
+use crate::http::{Place, Request, Target};
+use crate::metadata::Revision;
 use crate::pipeline::{api_at, revision_for};
 use crate::telemetry::RequestLog;
 use crate::{Error, Result, Service, auth};
 
-/// The policy for an event. Fails, which the gateway also refuses, only when storage does.
-pub async fn authorize(service: &Service, event: &str) -> Result<Json> {
-    let mut event = Event::parse(event)?;
-    let (method_arn, request) = (event.method_arn.take().unwrap_or_default(), event.into_request()?);
-    let policy = |effect, principal: &str, context| policy(&method_arn, effect, principal, context);
-    let without_caller = |effect| Ok(policy(effect, "anonymous", json!({})));
+/// Inside the function's own timeout of 10 seconds, so that there is time to log.
+const MAX_TIME: Duration = Duration::from_secs(9);
 
-    let target = Target::of(&request.path);
-    let (Some(revision), Some(place)) = (revision_for(service, &target).await?, target.place()) else {
-        return without_caller("Allow");
+enum Verdict {
+    /// The principal, and the token for the handler.
+    Known(String, String),
+    /// Let through without a caller.
+    Anonymous,
+    Denied(Arc<Revision>),
+}
+
+/// The policy for an event. Fails, which the gateway answers with 503, only when storage does.
+pub async fn authorize(service: &Service, event: &str) -> Result<Json> {
+    let (started, mut event) = (Instant::now(), Event::parse(event)?);
+    let (method_arn, request) = (event.method_arn.take().unwrap_or_default(), event.into_request()?);
+    // Where no handler will run, this is the request's only log line.
+    let log = |app, error: &Error| {
+        let (correlation_id, method) = (request.correlation_id.as_str(), request.method.as_str());
+        let (status, elapsed, error) = (error.status(), started.elapsed(), Some(error));
+        RequestLog { correlation_id, app, method, status, elapsed, error, ..RequestLog::default() }
+            .write(&service.config);
     };
-    let api = api_at(&revision, place);
-    match auth::authenticate(service, &revision, api, &request.headers).await? {
-        Some(caller) => {
-            let token = service.signer(&revision.app.id).await?.internal(&caller)?;
-            Ok(policy("Allow", &caller.id.to_string(), json!({ IDENTITY: token })))
+    let verdict = tokio::time::timeout(MAX_TIME, judge(service, &request)).await;
+    let verdict = verdict.unwrap_or_else(|_| Err(Error::unavailable("the authorizer ran out of time")));
+    match &verdict {
+        Ok(Verdict::Known(principal, token)) => Ok(policy(&method_arn, "Allow", principal, json!({ IDENTITY: token }))),
+        Ok(Verdict::Anonymous) => Ok(policy(&method_arn, "Allow", "anonymous", json!({}))),
+        Ok(Verdict::Denied(revision)) => {
+            log(Some(revision.app.id.as_str()), &Error::unauthorized());
+            Ok(policy(&method_arn, "Deny", "anonymous", json!({})))
         }
-        None if request.method == Method::OPTIONS || needs_handler(place, api) => without_caller("Allow"),
-        None => {
-            // No handler will run, so this is the request's only log line.
-            let log = RequestLog {
-                correlation_id: &request.correlation_id,
-                app: Some(&revision.app.id),
-                method: request.method.as_str(),
-                status: 401,
-                error: Some(&Error::unauthorized()),
-                ..RequestLog::default()
-            };
-            log.write();
-            without_caller("Deny")
+        Err(error) => {
+            let error = Error::unavailable(error);
+            log(None, &error);
+            Err(error)
         }
     }
+}
+
+async fn judge(service: &Service, request: &Request) -> Result<Verdict> {
+    let target = Target::of(&request.path);
+    let (Some(revision), Some(place)) = (revision_for(service, &target).await?, target.place()) else {
+        return Ok(Verdict::Anonymous);
+    };
+    let api = api_at(&revision, place);
+    Ok(match auth::authenticate(service, &revision, api, &request.headers).await? {
+        Some(caller) => {
+            Verdict::Known(caller.id.to_string(), service.signer(&revision.app.id).await?.internal(&caller)?)
+        }
+        None if request.method == Method::OPTIONS || needs_handler(place, api) => Verdict::Anonymous,
+        None => Verdict::Denied(revision),
+    })
 }
 
 /// Whether a request without a caller needs more than the gateway's 401.
