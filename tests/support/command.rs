@@ -9,6 +9,12 @@ pub fn key(secret: &str) -> String {
     format!("test-key-{secret}-0123456789abcdef")
 }
 
+/// The server that holds the tables in place of the embedded one, with a database for each access key.
+pub(super) fn dynamodb_local() -> Option<String> {
+    const VARIABLE: &str = "PORTICO_TEST_DYNAMODB";
+    std::env::var(VARIABLE).ok().map(|url| portico::local::loopback_origin(VARIABLE, &url).unwrap())
+}
+
 pub(super) fn command() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_portico"));
     command.env_clear().stdin(Stdio::null()).envs([

@@ -5,11 +5,13 @@ use std::sync::{Arc, Mutex};
 use axum::extract::{DefaultBodyLimit, State};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::IntoResponse;
-use portico::local::{Storage, Tenure};
+use portico::local::{Storage, Tenure, create_tables};
+use portico_core::aws;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 use tokio::task::JoinHandle;
 
+use super::command::dynamodb_local;
 use super::{HTTP, RUNTIME};
 
 /// A call on its way to storage.
@@ -58,7 +60,8 @@ impl Answer {
 type Hook = Arc<dyn Fn(&Call) -> Answer + Send + Sync>;
 
 struct Shared {
-    storage: String,
+    tables: String,
+    secrets: String,
     hook: Mutex<Hook>,
     log: Mutex<Vec<(Call, Answer)>>,
 }
@@ -79,7 +82,10 @@ impl Proxy {
             let folder = tempfile::tempdir().unwrap();
             let storage = Storage::embedded(folder.path(), Tenure::Brief).await.unwrap();
             let hook: Mutex<Hook> = Mutex::new(Arc::new(Call::forward));
-            let shared = Arc::new(Shared { storage: storage.endpoint.clone(), hook, log: Mutex::default() });
+            let tables = dynamodb_local().unwrap_or_else(|| storage.endpoint.clone());
+            let client = aws_sdk_dynamodb::Client::new(&aws::loopback(&tables, &storage.access_key_id));
+            create_tables(&client).await.unwrap();
+            let shared = Arc::new(Shared { tables, secrets: storage.endpoint.clone(), hook, log: Mutex::default() });
             let socket = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
             let url = format!("http://{}", socket.local_addr().unwrap());
             let router = axum::Router::new().fallback(relay).layer(DefaultBodyLimit::disable());
@@ -120,7 +126,8 @@ impl Proxy {
         items
     }
 
-    fn dynamodb(&self, operation: &str, request: Value) -> Value {
+    /// A call of the test's own, past the hook and the log.
+    pub fn dynamodb(&self, operation: &str, request: Value) -> Value {
         // Storage checks who signed a request but not the signature, so an earlier call's headers will do.
         let mut call = {
             let log = self.shared.log.lock().unwrap();
@@ -141,9 +148,10 @@ impl Drop for Proxy {
 
 async fn relay(State(shared): State<Arc<Shared>>, headers: HeaderMap, body: String) -> impl IntoResponse {
     let content_type = [("Content-Type", headers["Content-Type"].clone())];
-    let operation = headers["X-Amz-Target"].to_str().unwrap().rsplit('.').next().unwrap().to_owned();
+    let (service, operation) = headers["X-Amz-Target"].to_str().unwrap().rsplit_once('.').unwrap();
+    let storage = if service == "secretsmanager" { &shared.secrets } else { &shared.tables }.clone();
     let call =
-        Call { operation, request: serde_json::from_str(&body).unwrap(), headers, storage: shared.storage.clone() };
+        Call { operation: operation.to_owned(), request: serde_json::from_str(&body).unwrap(), headers, storage };
     let answer = tokio::task::spawn_blocking(move || {
         let hook = shared.hook.lock().unwrap().clone();
         let answer = hook(&call);

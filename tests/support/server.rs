@@ -6,7 +6,7 @@ use std::process::{Child, Command};
 
 use tempfile::TempDir;
 
-use super::command::{Run, command};
+use super::command::{Run, command, dynamodb_local};
 use super::{Client, Proxy, eventually, key};
 
 /// How to start a server.
@@ -62,6 +62,7 @@ impl Dev {
 
     fn command(&self, args: &[&str]) -> Command {
         let mut command = command();
+        command.envs(dynamodb_local().map(|url| ("PORTICO_STORAGE_ENDPOINT", url)));
         command.args(args).arg("--data").arg(self.folder.path().join("data")).envs(self.env.iter().cloned());
         command
     }

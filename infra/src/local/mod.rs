@@ -25,7 +25,7 @@ pub use external::{ENDPOINT_VARIABLE, KEY_VARIABLE, loopback_origin};
 pub use folder::Folder;
 pub use server::Server;
 pub(crate) use server::serve;
-pub use tables::{DATA_TABLE, METADATA_TABLE};
+pub use tables::{DATA_TABLE, METADATA_TABLE, create_tables};
 
 use crate::random;
 
