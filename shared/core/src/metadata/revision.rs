@@ -88,7 +88,7 @@ impl Revision {
     }
 
     pub(super) fn decode(format: u32, bytes: &[u8]) -> Result<Self> {
-        if format != Self::FORMAT {
+        if format > Self::FORMAT {
             let known = Self::FORMAT;
             return Err(Error::internal(format!(
                 "the metadata has format {format} and this Portico reads {known}; upgrade it"
