@@ -362,7 +362,7 @@ Resources:
 
   MetadataTable:
     Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
@@ -377,7 +377,7 @@ Resources:
 
   DataTable:
     Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
@@ -516,6 +516,8 @@ Outputs:
   ApiUrl:
     Description: What precedes /rest and /api/applications in every URL
     Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/${Stage}
+  Architecture:
+    Value: !Ref Architecture
   DataTable:
     Value: !Ref DataTable
   MetadataTable:

@@ -1,0 +1,166 @@
+"""The life of a stack, step by step. scripts/test-aws runs it. Each step builds on those before it."""
+
+import json
+import os
+import signal
+import sys
+import time
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import urlsplit
+
+from emulator import Emulator, Failure, check, eventually, started
+
+STACK = "shop-test"
+FUNCTIONS = ("Authorizer", "Crud", "Endpoints", "OpenApi")
+SETTINGS = ("Role", "Environment", "MemorySize", "Timeout", "LoggingConfig", "Runtime", "Architectures", "Description")
+# ministack ignores gateway responses, so a Deny keeps API Gateway's own status.
+DENIED = 403
+
+
+@dataclass
+class Stack:
+    aws: Emulator
+    outputs: dict[str, str] = field(default_factory=dict)
+    key: str = ""
+    product: dict[str, Any] = field(default_factory=dict)
+
+    def deploy(self, *parameters: str) -> str:
+        printed = self.aws.run("scripts/deploy", STACK, "examples/shop", "--parameter-overrides", *parameters)
+        self.outputs = dict(line.split("=", 1) for line in self.aws.run("scripts/stack-outputs", STACK).splitlines())
+        check(printed.endswith(f" {self.outputs['ApiUrl']}\n"), "scripts/deploy did not end with the URL")
+        return printed
+
+    def portico(self, *arguments: str) -> str:
+        return self.aws.run(os.environ["PORTICO"], *arguments, "--stack", STACK)
+
+    def orders(self, prefix: str = "rest") -> str:
+        """The path at which ministack serves the orders API."""
+        url = urlsplit(self.outputs["ApiUrl"])
+        return f"/_aws/execute-api/{url.netloc.split('.')[0]}{url.path}/{prefix}/v1/orders"
+
+    def smoke(self, prefix: str = "rest") -> None:
+        url = self.aws.url + self.orders(prefix)
+        self.aws.run("scripts/smoke", "--shop", "--denied", str(DENIED), url, PORTICO_KEY=self.key)
+
+    def status_with(self, key: str) -> int:
+        return self.aws.send("GET", f"{self.orders()}/$me", {"X-API-Key": key})[0]
+
+    def secret(self, name: str) -> str:
+        return str(self.aws.call("secretsmanager.GetSecretValue", SecretId=name)["SecretString"])
+
+    def stored_key(self, name: str) -> str:
+        return self.secret(f"{self.outputs['VaultPrefix']}shop/keys/{name}")
+
+    def function(self, name: str) -> Any:
+        return self.aws.expect(200, "GET", f"/2015-03-31/functions/{self.outputs[name + 'Function']}/configuration", {})
+
+    def check_product(self, base: str) -> None:
+        found = self.aws.expect(200, "GET", f"{base}/entities/Product/{self.product['id']}", {"X-API-Key": self.key})
+        check(found == self.product, f"the product {self.product} has become {found}")
+
+
+def first_deploy(stack: Stack) -> None:
+    check(not stack.aws.run("scripts/stack-outputs", STACK), "a stack that does not exist has outputs")
+    printed = stack.deploy("MemorySize=256")
+    stack.key = stack.stored_key("BackOfficeKey")
+    check(stack.key in printed, "the key in Secrets Manager is not the one that was printed")
+    metadata = json.dumps(stack.aws.call("DynamoDB_20120810.Scan", TableName=stack.outputs["MetadataTable"])["Items"])
+    check("shop" in metadata, "the metadata table does not hold the shop")
+    check(stack.key not in metadata, "the metadata table holds a key")
+    product = {"sku": "KEPT-1", "name": "Kept through every step", "price": 12.5, "stock": 7}
+    stack.product = stack.aws.expect(
+        201, "POST", f"{stack.orders()}/entities/Product", {"X-API-Key": stack.key}, product
+    )
+
+
+def smoke_under_both_prefixes(stack: Stack) -> None:
+    stack.smoke()
+    stack.smoke("api/applications/shop/rest")
+
+
+def rotate_a_key(stack: Stack) -> None:
+    old, new = stack.key, stack.portico("keys", "rotate", "BackOffice").strip()
+    eventually(lambda: stack.status_with(new) == 200, "the new key is refused")
+    check(stack.status_with(old) == 200, "the old key is refused before the new one is promoted")
+    stack.portico("keys", "promote", "BackOffice")
+    eventually(lambda: stack.status_with(old) == DENIED, "the old key still works")
+    check(stack.status_with(new) == 200, "the promoted key is refused")
+    check(stack.stored_key("BackOffice.rotated.1") == new, "Secrets Manager does not hold the promoted key")
+    stack.key = new
+
+
+def update_functions(stack: Stack) -> None:
+    refused = stack.aws.attempt("scripts/update-function", STACK, "curd")
+    check(refused.returncode == 2 and "no function 'curd'" in refused.stderr, f"a wrong name gave: {refused.stderr}")
+    for arguments, updated in ((["crud"], ("Crud",)), ([], FUNCTIONS)):
+        before = {name: stack.function(name) for name in FUNCTIONS}
+        stack.aws.run("scripts/update-function", STACK, *arguments)
+        for name, old in before.items():
+            new = stack.function(name)
+            check(
+                (new["RevisionId"] != old["RevisionId"]) == (name in updated), f"only {updated} should change: {name}"
+            )
+            for setting in SETTINGS:
+                check(new[setting] == old[setting], f"{name}'s {setting} went from {old[setting]} to {new[setting]}")
+    stack.smoke()
+
+
+def function_url(stack: Stack) -> str:
+    """The orders API's path below a function URL of the crud function."""
+    path = f"/2021-10-31/functions/{stack.outputs['CrudFunction']}/url"
+    status, url = stack.aws.send("GET", path, {})
+    if status == 404:
+        url = stack.aws.expect(201, "POST", path, {}, {"AuthType": "NONE"})
+    return f"/_aws/lambda-url/{urlsplit(url['FunctionUrl']).netloc.split('.')[0]}/rest/v1/orders"
+
+
+def function_url_is_closed_by_default(stack: Stack) -> None:
+    stack.aws.expect(401, "GET", f"{function_url(stack)}/entities/Product", {"X-API-Key": stack.key})
+
+
+def second_deploy(stack: Stack) -> None:
+    outputs, signing_secret = stack.outputs, stack.secret(stack.outputs["SigningSecret"])
+    stack.deploy("AuthenticateInHandler=true")
+    check(stack.outputs == outputs, f"the outputs went from {outputs} to {stack.outputs}")
+    check(stack.function("Crud")["MemorySize"] == 256, "a parameter of the first deploy was lost")
+    check(stack.secret(outputs["SigningSecret"]) == signing_secret, "the signing secret changed")
+    check(stack.status_with(stack.stored_key("BackOfficeKey")) == DENIED, "the revoked key works again")
+    stack.check_product(stack.orders())
+    stack.smoke()
+
+
+def function_url_authenticates(stack: Stack) -> None:
+    base = function_url(stack)
+    stack.check_product(base)
+    for headers in ({}, {"X-API-Key": "not-a-key"}):
+        stack.aws.expect(401, "GET", f"{base}/entities/Product", headers)
+
+
+STEPS = (
+    first_deploy,
+    smoke_under_both_prefixes,
+    rotate_a_key,
+    update_functions,
+    function_url_is_closed_by_default,
+    second_deploy,
+    function_url_authenticates,
+)
+
+
+def main(ministack: str) -> None:
+    # Exiting by an exception stops ministack too.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("Terminated"))
+    with started(ministack) as aws:
+        stack = Stack(aws)
+        for step in STEPS:
+            start = time.monotonic()
+            step(stack)
+            print(f"ok: {step.__name__.replace('_', ' ')} ({time.monotonic() - start:.0f} s)", flush=True)
+
+
+if __name__ == "__main__":
+    try:
+        main(sys.argv[1])
+    except Failure as failure:
+        sys.exit(f"FAILED: {failure}")
