@@ -116,11 +116,11 @@ fn tour(stack: &mut Stack) {
     }
 }
 
-/// The shop, audited, and padded with text that does not compress until its revision takes several items.
+/// The shop, audited, and padded with text that does not compress until its revision takes three items.
 fn large_shop() -> String {
     let mut random = fastrand::Rng::with_seed(1);
     let mut noise = || (0..3000).map(|_| random.alphanumeric()).collect::<String>();
-    let padding: String = (0..170).map(|at| format!("role Padding{at}:\n  description: \"{}\"\n", noise())).collect();
+    let padding: String = (0..330).map(|at| format!("role Padding{at}:\n  description: \"{}\"\n", noise())).collect();
     edit(SHOP, "role OrderManager:\n", &format!("{padding}role OrderManager:\n  audit: true\n"))
 }
 
@@ -128,7 +128,7 @@ fn large_shop() -> String {
 fn every_call_that_a_function_makes_is_allowed_by_its_role() {
     let proxy = Proxy::start();
     let _server = Dev::new(&large_shop()).through(&proxy).start();
-    assert!(proxy.items().iter().any(|item| item["chunks"]["N"] == "2"), "the revision fits one item");
+    assert!(proxy.items().iter().any(|item| item["chunks"]["N"] == "3"), "the revision needs no batch read");
     for authenticate_in_handler in [false, true] {
         let stack = Stack::toured(&proxy, authenticate_in_handler);
         let refused = stack.refused_by(&stack.template);
