@@ -264,7 +264,7 @@ Resources:
         - &read-settings
           Statement:
             - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:Query]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query]
               Resource: !GetAtt MetadataTable.Arn
             - Effect: Allow
               Action: secretsmanager:GetSecretValue

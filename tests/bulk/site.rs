@@ -26,7 +26,8 @@ impl Site {
     }
 
     pub fn embedded() -> Self {
-        Self::on(Vec::new())
+        let dynamodb_local = std::env::var("PORTICO_TEST_DYNAMODB").ok();
+        Self::on(dynamodb_local.map(|url| ("PORTICO_STORAGE_ENDPOINT", url)).into_iter().collect())
     }
 
     fn on(storage: Vec<(&'static str, String)>) -> Self {

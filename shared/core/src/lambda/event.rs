@@ -53,9 +53,14 @@ impl Event {
         serde_json::from_str(text).map_err(|_| not_from_gateway())
     }
 
+    pub fn is_v2(&self) -> bool {
+        self.raw_path.is_some()
+    }
+
     pub fn into_request(self) -> Result<Request> {
         let context = self.request_context;
-        let method = self.http_method.or(context.http.map(|http| http.method)).and_then(|name| name.parse().ok());
+        // `cargo lambda watch` adds an `httpMethod` to its v2 events, which is always GET.
+        let method = context.http.map(|http| http.method).or(self.http_method).and_then(|name| name.parse().ok());
         let query = match self.raw_query_string {
             Some(raw) => form_urlencoded::parse(raw.as_bytes()).into_owned().collect(),
             None => pairs(self.multi_value_query_string_parameters, self.query_string_parameters.into_iter().flatten()),
@@ -126,7 +131,7 @@ fn identity(authorizer: &serde_json::Value) -> Option<String> {
     token.filter(|token| !token.is_empty()).map(str::to_owned)
 }
 
-/// The keys that both event versions accept in a result. A REST API answers 502 to any other.
+/// A function's result. A REST API answers 502 to a key that it does not know.
 #[derive(Clone, Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Reply {
@@ -134,6 +139,9 @@ pub struct Reply {
     pub headers: BTreeMap<String, String>,
     pub body: String,
     pub is_base64_encoded: bool,
+    /// Only for a v2 event: `cargo lambda watch` answers 500 to a result without it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cookies: Option<Vec<String>>,
 }
 
 impl From<Response> for Reply {
@@ -145,6 +153,6 @@ impl From<Response> for Reply {
         let is_binary = body.iter().any(|byte| *byte < 0x20 && !b"\t\r\n".contains(byte));
         let text = if is_binary { Err(body) } else { String::from_utf8(body).map_err(|error| error.into_bytes()) };
         let (body, is_base64_encoded) = text.map_or_else(|bytes| (STANDARD.encode(bytes), true), |text| (text, false));
-        Self { status_code: status, headers: headers.collect(), body, is_base64_encoded }
+        Self { status_code: status, headers: headers.collect(), body, is_base64_encoded, cookies: None }
     }
 }

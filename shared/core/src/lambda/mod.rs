@@ -48,8 +48,10 @@ pub async fn invoke(service: &Service, handler: Handler, event: &str) -> Result<
 }
 
 async fn invoke_within(service: &Service, handler: Handler, event: &str, time_left: Duration) -> Result<Reply> {
-    let request = event::Event::parse(event)?.into_request()?;
-    Ok(Reply::from(pipeline::respond(service, handler, &request, time_left).await))
+    let event = event::Event::parse(event)?;
+    let cookies = event.is_v2().then(Vec::new);
+    let request = event.into_request()?;
+    Ok(Reply { cookies, ..pipeline::respond(service, handler, &request, time_left).await.into() })
 }
 
 /// Leaves time to answer before Lambda ends the process. `cargo lambda watch` sends a deadline in 1970.
