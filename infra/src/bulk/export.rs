@@ -8,9 +8,9 @@ use anyhow::{Result, bail};
 use portico_core::Service;
 use portico_core::store::{Key, Record, Table};
 use portico_model::json::{Json, to_json};
-use portico_model::{Property, Value};
+use portico_model::{Property, Value, cell};
 
-use super::{Format, counted, formula, patiently};
+use super::{Format, counted, patiently};
 use crate::progress;
 
 const PAGE_RECORDS: usize = 1_000;
@@ -94,7 +94,7 @@ impl<'a> Writer<'a> {
                 write!(self.out, "{}\n{}", if self.count == 0 { "" } else { "," }, object(&mut { values }))?
             }
             Format::Jsonl => writeln!(self.out, "{}", object(&mut { values }))?,
-            Format::Csv => self.row(values.map(|(_, value)| cell(value)))?,
+            Format::Csv => self.row(values.map(|(_, value)| cell::of(value)))?,
         }
         self.count += 1;
         Ok(())
@@ -117,12 +117,4 @@ impl<'a> Writer<'a> {
 
 fn stored(table: Table<'_>) -> impl Iterator<Item = (usize, &Property)> {
     table.entity.properties.iter().enumerate().filter(|(_, property)| !property.is_collection())
-}
-
-fn cell(value: &Value) -> String {
-    match to_json(value) {
-        Json::Null => String::new(),
-        Json::String(text) => formula::escape(text),
-        other => other.to_string(),
-    }
 }

@@ -1,7 +1,6 @@
 //! Whole files of records: `portico import` and `portico export`.
 
 pub mod export;
-mod formula;
 pub mod import;
 pub mod read;
 

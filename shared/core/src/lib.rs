@@ -7,6 +7,7 @@
 //! | gateway event to request | [`lambda`] |
 //! | authenticate | [`auth`] |
 //! | route, and run again after a conflict | [`pipeline`], [`handlers`] |
+//! | replay a retried write | `idempotency` |
 //! | parse and validate | [`http`], [`odata`] |
 //! | plan and execute | [`query`], [`functions`], [`eval`] |
 //! | read and write under the grants | [`work`], [`security`] |
@@ -22,12 +23,14 @@ pub mod eval;
 pub mod functions;
 pub mod handlers;
 pub mod http;
+mod idempotency;
 pub mod lambda;
 pub mod metadata;
 pub mod odata;
 pub mod outbound;
 pub mod pipeline;
 pub mod query;
+mod rate_limit;
 pub mod render;
 pub mod security;
 mod service;

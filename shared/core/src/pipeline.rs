@@ -11,9 +11,10 @@ use futures::future::{BoxFuture, join};
 use portico_model::ApiConfiguration;
 
 use crate::auth::{self, Caller};
-use crate::http::{Place, Request, Response, Target, add_deprecation};
+use crate::http::{Place, Request, Response, Target, add_common, add_deprecation, cors};
 use crate::metadata::Revision;
 use crate::odata::Names;
+use crate::rate_limit::Quota;
 use crate::security::Access;
 use crate::telemetry::{self, RequestLog};
 use crate::work::Work;
@@ -56,6 +57,7 @@ struct Trace {
     caller: std::sync::OnceLock<String>,
     route: std::sync::OnceLock<String>,
     reruns: AtomicU32,
+    quota: std::sync::OnceLock<Quota>,
 }
 
 pub async fn respond(service: &Service, handler: Handler, request: &Request, time_left: Duration) -> Response {
@@ -70,19 +72,16 @@ pub async fn respond(service: &Service, handler: Handler, request: &Request, tim
     };
     let (mut response, error) = match result {
         Ok(response) => (response, None),
-        Err(error) => (Response::error(&error, &request.correlation_id, service.config.development), Some(error)),
+        Err(error) => (Response::error(&error, request, service.config.development), Some(error)),
     };
     let revision = trace.revision.get();
-    if let Some((revision, place)) = revision.zip(target.place())
-        && let Some(api) = api_at(revision, place)
-    {
-        add_deprecation(&mut response, &revision.app, api, &place.prefix);
-    }
+    add_headers(&mut response, request, &target, &trace);
     if request.method == http::Method::HEAD {
         response.body.clear();
     }
     let log = RequestLog {
         correlation_id: &request.correlation_id,
+        request_id: request.id(),
         app: revision.map(|revision| revision.app.id.as_str()),
         caller: trace.caller.get().map(String::as_str),
         method: request.method.as_str(),
@@ -97,6 +96,19 @@ pub async fn respond(service: &Service, handler: Handler, request: &Request, tim
     response
 }
 
+fn add_headers(response: &mut Response, request: &Request, target: &Target, trace: &Trace) {
+    add_common(response, request);
+    if let Some(quota) = trace.quota.get() {
+        quota.add_headers(response);
+    }
+    let Some((revision, place)) = trace.revision.get().zip(target.place()) else { return };
+    let api = api_at(revision, place);
+    cors::add_headers(response, request, &revision.app, api);
+    if let Some(api) = api {
+        add_deprecation(response, &revision.app, api, &place.prefix);
+    }
+}
+
 async fn run(
     service: &Service,
     handler: Handler,
@@ -108,6 +120,9 @@ async fn run(
     let caller = match revision.as_ref().zip(target.place()) {
         Some((revision, place)) => {
             trace.revision.get_or_init(|| revision.clone());
+            if cors::is_preflight(request) {
+                return cors::preflight(request, &revision.app, api_at(revision, place));
+            }
             identify(service, revision, place, request).await?
         }
         None => None,
@@ -159,8 +174,8 @@ async fn identify(service: &Service, revision: &Revision, place: &Place, request
 }
 
 impl<'a> Visit<'a> {
-    /// The API that the path names, whoever is asking.
-    pub fn api(&self) -> Result<(&'a Revision, &'a Place, &'a ApiConfiguration)> {
+    /// The application that the path names, whoever is asking.
+    pub fn application(&self) -> Result<(&'a Revision, &'a Place)> {
         let missing = |message: &str| Error::new(Code::EndpointNotFound, message);
         let form = "/api/applications/{appId}/rest/v{major}/{route}";
         let place =
@@ -169,7 +184,14 @@ impl<'a> Visit<'a> {
             Some(_) => missing("No application has this id."),
             None => missing(&format!("There is no default application. Name one, as in {form}.")),
         })?;
-        let api = api_at(revision, place).ok_or_else(|| missing("No API has this version and route."))?;
+        Ok((revision, place))
+    }
+
+    /// The API that the path names, whoever is asking.
+    pub fn api(&self) -> Result<(&'a Revision, &'a Place, &'a ApiConfiguration)> {
+        let (revision, place) = self.application()?;
+        let missing = || Error::new(Code::EndpointNotFound, "No API has this version and route.");
+        let api = api_at(revision, place).ok_or_else(missing)?;
         Ok((revision, place, api))
     }
 
@@ -200,6 +222,17 @@ impl<'a> Visit<'a> {
 }
 
 impl<'a> Call<'a> {
+    /// Counts the request against its caller's rate limit, once however often it is run.
+    pub async fn admit(&self) -> Result<()> {
+        let (app, caller) = (&self.revision.app, self.caller);
+        let user = app.api_users.get(&caller.subject).filter(|_| caller.is_api_user && self.api.enforce_rate_limits);
+        let Some(limit) = user.and_then(|user| user.rate_limit).filter(|_| self.trace.quota.get().is_none()) else {
+            return Ok(());
+        };
+        let quota = self.service.rates.spend(&self.service.data, &app.id, &caller.subject, limit).await?;
+        self.trace.quota.get_or_init(|| quota).check()
+    }
+
     /// A unit of work under the caller's grants.
     pub fn work(&self) -> Work<'a> {
         let access = Access::of(&self.revision.app, self.caller);

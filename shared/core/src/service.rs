@@ -9,6 +9,7 @@ use tokio::sync::Mutex;
 use crate::auth::{KeyCache, Providers, Signer};
 use crate::metadata::Metadata;
 use crate::outbound::Outbound;
+use crate::rate_limit::RateLimiter;
 use crate::store::Store;
 use crate::{Config, Error, Result, Vault, aws};
 
@@ -21,6 +22,7 @@ pub struct Service {
     pub metadata: Metadata,
     pub vault: Vault,
     pub outbound: Outbound,
+    pub(crate) rates: RateLimiter,
     pub(crate) sdk: SdkConfig,
     pub(crate) keys: KeyCache,
     pub(crate) providers: Providers,
@@ -39,6 +41,7 @@ impl Service {
             keys: KeyCache::default(),
             providers: Providers::default(),
             signing_secret: Mutex::default(),
+            rates: RateLimiter::default(),
             config,
             sdk,
         }

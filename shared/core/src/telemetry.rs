@@ -46,6 +46,7 @@ pub fn record_call(read_units: f64, write_units: f64) {
 #[derive(Default)]
 pub struct RequestLog<'a> {
     pub correlation_id: &'a str,
+    pub request_id: &'a str,
     pub app: Option<&'a str>,
     pub caller: Option<&'a str>,
     pub method: &'a str,
@@ -67,6 +68,7 @@ impl RequestLog<'_> {
     fn line(&self, function: Option<&str>) -> serde_json::Value {
         let mut line = json!({
             "correlationId": self.correlation_id,
+            "requestId": self.request_id,
             "app": self.app,
             "caller": self.caller,
             "method": self.method,

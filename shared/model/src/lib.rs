@@ -6,6 +6,7 @@
 
 mod api;
 mod app;
+pub mod cell;
 mod choice;
 mod entity;
 mod expr;

@@ -7,7 +7,6 @@ use portico_model::{App, Choice, Type, parse_date_time};
 
 use super::Options;
 use super::numbers::{self, Mark};
-use crate::bulk::formula;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum DateOrder {
@@ -39,7 +38,7 @@ impl<'a> Dialect<'a> {
         if cell.is_empty() {
             return Ok(Json::Null);
         }
-        let (text, written) = (formula::unescape(cell), self.written_type(ty));
+        let (text, written) = (portico_model::cell::unescape(cell), self.written_type(ty));
         let usual = match written {
             Type::Boolean => boolean(text),
             Type::Date => self.date(text)?,

@@ -3,8 +3,8 @@
 use portico_model::Operation;
 use serde_json::json;
 
-use crate::Result;
-use crate::http::Response;
+use super::csv;
+use crate::http::{Response, accept};
 use crate::odata::{ListOptions, Options, Projection};
 use crate::pipeline::Call;
 use crate::query::cursor::Cursors;
@@ -12,6 +12,7 @@ use crate::query::expand::Related;
 use crate::query::{self, Page, Query, Total};
 use crate::render::{REPLY_BYTES, Renderer};
 use crate::store::Table;
+use crate::{Code, Error, Result};
 
 /// A page with all that is needed to render it.
 pub(super) struct Listing<'a> {
@@ -55,7 +56,14 @@ impl<'a> Listing<'a> {
 
 pub async fn serve<'a>(call: Call<'a>, table: Table<'a>) -> Result<Response> {
     let options = Options::read(&call.request.query, Options::OF_LIST)?.list(call.names(), table)?;
+    let is_csv = accept::choose(call.request, &[accept::JSON, csv::CSV])? == csv::CSV;
+    if is_csv && !options.projection.expand.is_empty() {
+        return Err(Error::new(Code::InvalidQueryOption, "CSV has no place for $expand. Ask for JSON."));
+    }
     let listing = Listing::read(call, table, options).await?;
+    if is_csv {
+        return csv::page(call, table, &listing);
+    }
     let mut renderer = Renderer::new(call.names(), table, &listing.projection, &listing.related);
     let mut shown = 0;
     for row in &listing.page.rows {

@@ -1,15 +1,19 @@
 //! What each Lambda function serves. Every one is a [`crate::pipeline::Handler`].
 
 mod audit;
+mod batch;
+mod csv;
+mod discovery;
 mod documents;
 mod entities;
 mod function;
 mod identity;
 mod list;
+mod viewer;
 
 use futures::future::BoxFuture;
 
-use crate::http::Response;
+use crate::http::{Place, Response, accept};
 use crate::pipeline::Visit;
 use crate::{Code, Error, Result};
 
@@ -17,7 +21,15 @@ use crate::{Code, Error, Result};
 pub fn crud<'a>(visit: &'a Visit<'a>) -> BoxFuture<'a, Result<Response>> {
     Box::pin(async move {
         let call = visit.call()?;
-        match call.place.resource().as_slice() {
+        call.admit().await?;
+        let (method, resource) = (call.request.verb(), call.place.resource());
+        let is_list = method == "GET" && resource.len() == 2;
+        if !is_list && method != "DELETE" {
+            accept::choose(call.request, &[accept::JSON])?;
+        }
+        match resource.as_slice() {
+            _ if method == "OPTIONS" => discovery::resource(call),
+            ["entities", "$batch"] => batch::serve(call).await,
             ["entities", entity] => entities::serve(call, entity, None).await,
             ["entities", entity, id] => entities::serve(call, entity, Some(id)).await,
             _ => Err(not_found("Records are at entities/{entityType} and entities/{entityType}/{id}.")),
@@ -29,7 +41,13 @@ pub fn crud<'a>(visit: &'a Visit<'a>) -> BoxFuture<'a, Result<Response>> {
 pub fn endpoints<'a>(visit: &'a Visit<'a>) -> BoxFuture<'a, Result<Response>> {
     Box::pin(async move {
         let call = visit.call()?;
-        match (call.request.verb(), call.place.resource().as_slice()) {
+        call.admit().await?;
+        let resource = call.place.resource();
+        if resource.first().is_some_and(|name| name.starts_with('$')) {
+            accept::choose(call.request, &[accept::JSON])?;
+        }
+        match (call.request.verb(), resource.as_slice()) {
+            ("OPTIONS", _) => discovery::resource(call),
             ("GET", ["$me"]) => identity::me(call),
             ("POST", ["$token"]) => identity::token(call).await,
             ("GET", ["$audit"]) => audit::serve(call).await,
@@ -43,7 +61,13 @@ pub fn endpoints<'a>(visit: &'a Visit<'a>) -> BoxFuture<'a, Result<Response>> {
 
 /// Whatever describes the service, and every path that is no other function's.
 pub fn openapi<'a>(visit: &'a Visit<'a>) -> BoxFuture<'a, Result<Response>> {
-    Box::pin(async move { documents::serve(visit) })
+    Box::pin(async move {
+        match visit.target.place().map(Place::resource).as_deref() {
+            _ if visit.target.place().is_some_and(Place::is_root) => discovery::apis(visit),
+            Some(["docs", file @ ..]) => viewer::serve(visit, file),
+            _ => documents::serve(visit),
+        }
+    })
 }
 
 /// `hint` says what would work.

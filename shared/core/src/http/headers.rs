@@ -3,7 +3,17 @@
 use chrono::{NaiveDate, NaiveTime};
 use portico_model::{ApiConfiguration, App, Deprecation};
 
-use super::Response;
+use super::{Request, Response};
+
+pub fn add_common(response: &mut Response, request: &Request) {
+    response.set("x-request-id", request.id());
+    response.set("x-content-type-options", "nosniff");
+    response.append("vary", "Accept, Origin");
+    // A shared cache would not know that X-API-Key makes a response one caller's.
+    if !response.headers.contains_key("cache-control") {
+        response.set("cache-control", "private, no-cache");
+    }
+}
 
 /// `Deprecation`, `Sunset` and the successor's `Link`. `prefix` is the request's own.
 pub fn add_deprecation(response: &mut Response, app: &App, api: &ApiConfiguration, prefix: &str) {

@@ -1,6 +1,9 @@
 //! Requests and responses, free of any gateway's format.
 
+pub mod accept;
 pub mod body;
+pub mod cors;
+pub mod etag;
 pub mod form;
 mod headers;
 mod place;
@@ -9,7 +12,7 @@ mod response;
 use bytes::Bytes;
 use http::{HeaderMap, Method};
 
-pub use headers::add_deprecation;
+pub use headers::{add_common, add_deprecation};
 pub use place::{Place, Target, encode_segment, path_value};
 pub use response::Response;
 
@@ -36,6 +39,21 @@ impl Request {
     /// The method, with HEAD as the GET whose headers it asks for.
     pub fn verb(&self) -> &str {
         if self.method == Method::HEAD { "GET" } else { self.method.as_str() }
+    }
+
+    /// The client's own id for the request if it is harmless, else the gateway's.
+    pub fn id(&self) -> &str {
+        let is_plain = |id: &&str| (1..=128).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_graphic());
+        self.header("x-request-id").filter(is_plain).unwrap_or(&self.correlation_id)
+    }
+
+    /// The path and query of the page after this request's, with `options` in place of its own and no `$skip`.
+    pub fn continued(&self, options: &[(&str, &str)]) -> String {
+        let is_named = |name: &str, option: &str| name.trim_start_matches('$').eq_ignore_ascii_case(option.trim_start_matches('$'));
+        let is_replaced = |name: &str| is_named(name, "$skip") || options.iter().any(|(option, _)| is_named(name, option));
+        let kept = self.query.iter().map(|(name, value)| (name.as_str(), value.as_str())).filter(|(name, _)| !is_replaced(name));
+        let pair = |(name, value): (&str, &str)| format!("{}={}", encode_segment(&name).replace("%24", "$"), encode_segment(&value));
+        format!("{}?{}", self.path, kept.chain(options.iter().copied()).map(pair).collect::<Vec<_>>().join("&"))
     }
 
     /// The scheme and host that the request came by; empty if it names no plausible host.

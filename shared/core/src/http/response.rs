@@ -1,8 +1,9 @@
 //! Responses, and errors as responses.
 
-use http::{HeaderMap, HeaderName, HeaderValue};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use serde_json::json;
 
+use super::{Request, accept};
 use crate::{Code, Error};
 
 #[derive(Clone, Debug, Default)]
@@ -44,14 +45,24 @@ impl Response {
     }
 
     /// A function's failure is explained only in `development`.
-    pub fn error(error: &Error, correlation_id: &str, development: bool) -> Self {
+    pub fn error(error: &Error, request: &Request, development: bool) -> Self {
         let (status, code) = error.code.status_and_name();
         let message = match error.cause.as_ref().filter(|_| development && error.code == Code::FunctionError) {
             Some(cause) => format!("{} Cause: {cause}", error.message),
             None => error.message.clone(),
         };
-        let body = json!({ "error": { "code": code, "message": message, "correlationId": correlation_id, "details": error.details } });
-        let response = Self::json(status, body.to_string());
+        let (id, details) = (&request.correlation_id, &error.details);
+        let response = if accept::wants_problems(request) {
+            let title = StatusCode::from_u16(status).ok().and_then(|status| status.canonical_reason()).unwrap_or(code);
+            let body = json!({
+                "type": "about:blank", "title": title, "status": status, "detail": message,
+                "code": code, "correlationId": id, "details": details,
+            });
+            Self::of(status, accept::PROBLEM, body.to_string())
+        } else {
+            let error = json!({ "code": code, "message": message, "correlationId": id, "details": details });
+            Self::json(status, json!({ "error": error }).to_string())
+        };
         match status {
             401 => response.with("www-authenticate", r#"Bearer realm="portico", ApiKey realm="portico""#),
             503 => response.with("retry-after", "1"),

@@ -37,8 +37,17 @@ pub async fn authorize(service: &Service, event: &str) -> Result<Json> {
     let log = |app, error: &Error| {
         let (correlation_id, method) = (request.correlation_id.as_str(), request.method.as_str());
         let (status, elapsed, error) = (error.status(), started.elapsed(), Some(error));
-        RequestLog { correlation_id, app, method, status, elapsed, error, ..RequestLog::default() }
-            .write(&service.config);
+        RequestLog {
+            correlation_id,
+            request_id: request.id(),
+            app,
+            method,
+            status,
+            elapsed,
+            error,
+            ..RequestLog::default()
+        }
+        .write(&service.config);
     };
     let verdict = tokio::time::timeout(MAX_TIME, judge(service, &request)).await;
     let verdict = verdict.unwrap_or_else(|_| Err(Error::unavailable("the authorizer ran out of time")));
@@ -75,7 +84,11 @@ async fn judge(service: &Service, request: &Request) -> Result<Verdict> {
 /// Whether a request without a caller needs more than the gateway's 401.
 fn needs_handler(place: &Place, api: Option<&ApiConfiguration>) -> bool {
     let Some(api) = api else { return !place.is_root() };
-    let is_public = api.public_docs && place.resource() == ["openapi.json"];
+    let is_public = match place.resource().as_slice() {
+        ["docs", ..] => true,
+        ["openapi.json" | "openapi.yaml"] => api.public_docs,
+        _ => false,
+    };
     is_public || api.deprecated.is_some() || api.sunset.is_some()
 }
 

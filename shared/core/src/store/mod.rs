@@ -11,7 +11,7 @@ mod table;
 mod transact;
 
 use aws_sdk_dynamodb::Client;
-use aws_sdk_dynamodb::types::{ConsumedCapacity, KeysAndAttributes, ReturnConsumedCapacity};
+use aws_sdk_dynamodb::types::{ConsumedCapacity, KeysAndAttributes, ReturnConsumedCapacity, ReturnValue};
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 
 pub use attempts::Attempts;
@@ -135,6 +135,24 @@ impl Store {
             items.append(&mut page.items);
         }
         Ok(items)
+    }
+
+    /// Adds to a counter that expires at this epoch second, and gives its new value. A retry may add twice.
+    pub async fn add(&self, key: &Key, amount: u32, expires: i64) -> Result<u32> {
+        let request = self
+            .client
+            .update_item()
+            .table_name(&self.table)
+            .set_key(Some(key.item()))
+            .update_expression("SET #ttl = :ttl ADD n :n")
+            .expression_attribute_names("#ttl", "ttl")
+            .expression_attribute_values(":ttl", number(expires))
+            .expression_attribute_values(":n", number(amount))
+            .return_values(ReturnValue::AllNew)
+            .return_consumed_capacity(ReturnConsumedCapacity::Total);
+        let reply = request.send().boxed().await.map_err(|error| aws::failure("UpdateItem", &error))?;
+        telemetry::record_call(0.0, units(&reply.consumed_capacity));
+        Ok(reply.attributes.and_then(|item| item.number("n")).unwrap_or(u32::MAX))
     }
 
     pub async fn put(&self, item: Item) -> Result<()> {

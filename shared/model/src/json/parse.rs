@@ -1,7 +1,7 @@
 //! JSON text from outside, refused where `serde_json` alone would lose or reinterpret part of it.
 
 use super::Json;
-use crate::limits::JSON_DEPTH;
+use crate::limits::{JSON_CONTAINERS, JSON_DEPTH};
 
 /// `serde_json` reads an object with a member of such a name as something else.
 const RESERVED: &str = "$serde_json::private";
@@ -11,6 +11,9 @@ pub fn parse(bytes: &[u8]) -> Result<Json, String> {
     let outline = Outline::of(bytes);
     if outline.depth > JSON_DEPTH {
         return Err(format!("is nested deeper than its limit of {JSON_DEPTH} levels"));
+    }
+    if outline.containers > JSON_CONTAINERS {
+        return Err("has more than its limit of 100,000 arrays and objects".to_owned());
     }
     if outline.has_reserved_name {
         return Err(format!("has a member whose name starts with {RESERVED}"));
@@ -27,6 +30,7 @@ pub fn parse(bytes: &[u8]) -> Result<Json, String> {
 #[derive(Default)]
 struct Outline {
     depth: usize,
+    containers: usize,
     members: usize,
     has_reserved_name: bool,
 }
@@ -42,7 +46,7 @@ impl Outline {
                 b'"' if in_string => in_string = false,
                 _ if in_string => {}
                 b'"' => (in_string, last_string) = (true, at),
-                b'[' | b'{' => depth += 1,
+                b'[' | b'{' => (depth, outline.containers) = (depth + 1, outline.containers + 1),
                 b']' | b'}' => depth = depth.saturating_sub(1),
                 b':' => {
                     outline.members += 1;

@@ -1,12 +1,23 @@
-//! Keeps text in a CSV cell from running as a spreadsheet formula, by an apostrophe that import takes off again.
+//! Values as CSV cells. An apostrophe, which import takes off again, keeps text from running as a formula.
 //!
 //! The empty string gets one too, which tells it from null.
 
-pub fn escape(text: String) -> String {
+use crate::Value;
+use crate::json::{Json, to_json};
+
+pub fn of(value: &Value) -> String {
+    match to_json(value) {
+        Json::Null => String::new(),
+        Json::String(text) => escape(text),
+        other => other.to_string(),
+    }
+}
+
+fn escape(text: String) -> String {
     if needs_apostrophe(&text) { format!("'{text}") } else { text }
 }
 
-/// Leaves alone an apostrophe that [`escape`] cannot have added, as in `'t Hooft`.
+/// Leaves alone an apostrophe that [`of`] cannot have added, as in `'t Hooft`.
 pub fn unescape(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|text| needs_apostrophe(text)).unwrap_or(cell)
 }

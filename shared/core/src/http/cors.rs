@@ -1,0 +1,39 @@
+//! Calls from web pages. Cookies are never allowed, since credentials travel in headers.
+
+use http::Method;
+use portico_model::{ApiConfiguration, App};
+
+use super::{Request, Response};
+use crate::{Error, Result};
+
+const EXPOSED: &str = "Deprecation, ETag, Idempotent-Replayed, Link, Location, Retry-After, Sunset, X-RateLimit-Limit, \
+                       X-RateLimit-Remaining, X-RateLimit-Reset, X-Request-ID, X-Total-Count, Allow";
+
+pub fn is_preflight(request: &Request) -> bool {
+    request.method == Method::OPTIONS && request.headers.contains_key("access-control-request-method")
+}
+
+/// The request's origin, if its API lists it; outside an API, if any of the application's does.
+fn allowed_origin<'r>(request: &'r Request, app: &App, api: Option<&ApiConfiguration>) -> Option<&'r str> {
+    let origin = request.header("origin")?;
+    let lists = |api: &ApiConfiguration| api.cors.iter().any(|listed| listed.eq_ignore_ascii_case(origin));
+    api.map_or_else(|| app.apis.values().any(lists), lists).then_some(origin)
+}
+
+/// Needs no credentials, and says nothing of what is at the path.
+pub fn preflight(request: &Request, app: &App, api: Option<&ApiConfiguration>) -> Result<Response> {
+    if allowed_origin(request, app, api).is_none() {
+        return Err(Error::forbidden("This API's cors setting does not list this origin."));
+    }
+    Ok(Response::empty(204)
+        .with("access-control-allow-methods", "GET, HEAD, POST, PUT, PATCH, DELETE, OPTIONS")
+        .with("access-control-allow-headers", request.header("access-control-request-headers").unwrap_or_default())
+        .with("access-control-max-age", "600"))
+}
+
+pub fn add_headers(response: &mut Response, request: &Request, app: &App, api: Option<&ApiConfiguration>) {
+    if let Some(origin) = allowed_origin(request, app, api) {
+        response.set("access-control-allow-origin", origin);
+        response.set("access-control-expose-headers", EXPOSED);
+    }
+}
