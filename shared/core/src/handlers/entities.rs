@@ -5,7 +5,9 @@ use portico_model::names::{did_you_mean, excerpt};
 use portico_model::{Operation, Property, Type, Value};
 
 use super::{list, not_found};
-use crate::http::{Response, body, encode_segment, path_value};
+use crate::http::etag::{self, Tags};
+use crate::http::{Response, accept, body, encode_segment, path_value};
+use crate::idempotency::Idempotency;
 use crate::odata::{Options, Projection};
 use crate::pipeline::Call;
 use crate::query::expand::Related;
@@ -25,17 +27,26 @@ pub(super) enum Command {
 pub async fn serve(call: Call<'_>, entity: &str, id: Option<&str>) -> Result<Response> {
     let (table, command) = route(call, call.request.verb(), entity, id)?;
     call.log_route(format_args!("/entities/{}{}", table.name(), if id.is_some() { "/{id}" } else { "" }));
+    if !matches!(command, Command::List | Command::Delete(_)) {
+        accept::choose(call.request, &[accept::JSON])?;
+    }
     match command {
         Command::List => list::serve(call, table).await,
         Command::Get(id) => get(call, table, &id).await,
         write => {
             Options::read(&call.request.query, &[])?;
-            let mut work = call.work();
-            let change = Change::parse(&work, table, write, || body::json(call.request))?;
-            let response = change.apply(call, &mut work).await?;
-            work.commit(Vec::new()).await.map(|()| response)
+            let once = Idempotency::of(call, || &call.request.body)?;
+            once.replay_or(Box::pin(change(call, table, write, &once))).await
         }
     }
+}
+
+async fn change<'a>(call: Call<'a>, table: Table<'a>, command: Command, once: &Idempotency<'_>) -> Result<Response> {
+    let mut work = call.work();
+    let if_match = Tags::in_header(call.request, "if-match");
+    let change = Change::parse(&work, table, command, if_match, || body::json(call.request))?;
+    let (_, response) = change.apply(call, &mut work).await?;
+    once.commit(work, response).await
 }
 
 pub(super) fn route<'a>(call: Call<'a>, method: &str, entity: &str, id: Option<&str>) -> Result<(Table<'a>, Command)> {
@@ -97,13 +108,21 @@ async fn get(call: Call<'_>, table: Table<'_>, id: &Value) -> Result<Response> {
     Related::check(&work, &projection.expand)?;
     let seen = work.get(table, id).await?;
     let related = Related::load(&mut work, table, vec![seen.clone()], &projection.expand).await?;
-    Ok(Response::json(200, render::record(call.names(), table, &seen, &projection, &related)?))
+    let body = render::record(call.names(), table, &seen, &projection, &related)?;
+    // The record's version says nothing about the records around it.
+    if !projection.expand.is_empty() {
+        return Ok(Response::json(200, body));
+    }
+    let etag = etag::of(&seen.record.version, &body);
+    let is_held = Tags::in_header(call.request, "if-none-match").is_some_and(|tags| tags.include(&etag));
+    Ok(if is_held { Response::empty(304) } else { Response::json(200, body) }.with("etag", etag))
 }
 
 /// A validated create, patch or delete.
 pub(super) struct Change<'a> {
-    table: Table<'a>,
+    pub(super) table: Table<'a>,
     command: Command,
+    if_match: Option<Tags>,
     given: Assignments,
 }
 
@@ -113,6 +132,7 @@ impl<'a> Change<'a> {
         work: &Work<'a>,
         table: Table<'a>,
         command: Command,
+        if_match: Option<Tags>,
         body: impl FnOnce() -> Result<Json>,
     ) -> Result<Self> {
         let (operation, purpose) = match command {
@@ -126,22 +146,27 @@ impl<'a> Change<'a> {
             Some(purpose) => reader.members(&work.shape(table.entity), &body()?, purpose, ""),
             None => Vec::new(),
         };
-        Ok(Self { table, command, given: reader.finish(given)? })
+        Ok(Self { table, command, if_match, given: reader.finish(given)? })
     }
 
-    /// Makes the change in `work`, and gives the response that its commit will justify.
-    pub(super) async fn apply(self, call: Call<'a>, work: &mut Work<'a>) -> Result<Response> {
-        let Self { table, command, given } = self;
+    /// Makes the change in `work`, and gives the record's id and the response that its commit will justify.
+    pub(super) async fn apply(self, call: Call<'a>, work: &mut Work<'a>) -> Result<(Value, Response)> {
+        let Self { table, command, if_match, given } = self;
+        if let (Some(tags), Command::Patch(id) | Command::Delete(id)) = (&if_match, &command) {
+            let operation = if matches!(command, Command::Patch(_)) { Operation::Patch } else { Operation::Delete };
+            work.require_version(table, id, operation, |version| tags.include_version(version)).await?;
+        }
         match command {
             Command::Create => {
                 let id = work.create(table, given).await?;
-                Ok(written(call, work, table, &id, 201).await?.with("location", record_url(call, table, &id)))
+                let location = record_url(call, table, &id);
+                written(call, work, table, &id, 201).await.map(|response| (id, response.with("location", location)))
             }
             Command::Patch(id) => {
                 work.update(table, &id, given).await?;
-                written(call, work, table, &id, 200).await
+                written(call, work, table, &id, 200).await.map(|response| (id, response))
             }
-            Command::Delete(id) => work.delete(table, &id).await.map(|_| Response::empty(204)),
+            Command::Delete(id) => work.delete(table, &id).await.map(|_| (id, Response::empty(204))),
             Command::List | Command::Get(_) => Err(not_found("Only POST, PATCH and DELETE change records.")),
         }
     }
@@ -155,9 +180,10 @@ async fn written<'a>(
     id: &Value,
     status: u16,
 ) -> Result<Response> {
-    let body = match work.resolve(|work| work.seen(table, id)).await? {
-        Some(seen) => render::record(call.names(), table, &seen, &Projection::default(), &Related::default())?,
-        None => serde_json::json!({ "id": portico_model::json::to_json(id) }).to_string().into_bytes(),
+    let Some(seen) = work.resolve(|work| work.seen(table, id)).await? else {
+        return Ok(Response::json(status, serde_json::json!({ "id": portico_model::json::to_json(id) }).to_string()));
     };
-    Ok(Response::json(status, body))
+    let body = render::record(call.names(), table, &seen, &Projection::default(), &Related::default())?;
+    let etag = etag::of(&seen.record.version, &body);
+    Ok(Response::json(status, body).with("etag", etag))
 }

@@ -1,12 +1,13 @@
 //! A function endpoint: finds it, runs its function, and shapes the response.
 
 use portico_model::json::to_json;
-use portico_model::{ApiEndpoint, Body, Function, Operation, Value};
+use portico_model::{ApiEndpoint, Body, Entity, Function, Operation, Value};
 
 use super::entities::record_url;
 use super::not_found;
 use crate::functions::{self, Returned, input, remote};
-use crate::http::{Response, encode_segment};
+use crate::http::{Response, accept, encode_segment};
+use crate::idempotency::Idempotency;
 use crate::pipeline::Call;
 use crate::render::{REPLY_BYTES, reply_size};
 use crate::{Code, Error, Result};
@@ -21,19 +22,38 @@ pub async fn serve(call: Call<'_>) -> Result<Response> {
     let entity = entity.ok_or_else(|| Error::internal("an endpoint's function without input"))?;
     functions::check_roles(function, call.caller)?;
 
+    if function.output.is_some() {
+        accept::choose(call.request, &[endpoint.produces.as_deref().unwrap_or(accept::JSON)])?;
+    }
     let body = input::body(app, entity, endpoint, call.request).await?;
     let given = input::parse(app, entity, endpoint, &path, call.request, &body)?;
+    // The input holds the mapped headers and cookies, and is the same whatever boundary a form came with.
+    let once = Idempotency::of(call, || to_json(&given).to_string())?;
+    once.replay_or(Box::pin(run(call, endpoint, function, entity, given, &once))).await
+}
+
+async fn run<'a>(
+    call: Call<'a>,
+    endpoint: &'a ApiEndpoint,
+    function: &'a Function,
+    entity: &Entity,
+    given: Value,
+    once: &Idempotency<'_>,
+) -> Result<Response> {
     let mut work = call.work();
     let input = input::complete(&mut work, endpoint, entity, given).await?;
     // Nothing is confirmed afterwards, because a conflict would run it again.
     if let Body::Lambda(name) = &function.body {
-        let output = remote::call(&mut work, function, name, &input, call.request.header("idempotency-key")).await?;
-        return respond(call, endpoint, function, &Returned { output, created: None });
+        let invocation = async {
+            let output = remote::call(&mut work, function, name, &input, once.key).await?;
+            respond(call, endpoint, function, &Returned { output, created: None })
+        };
+        return once.exclusively(Box::pin(invocation)).await;
     }
     match functions::run(&mut work, function, input).await {
         Ok(returned) => {
             let response = respond(call, endpoint, function, &returned)?;
-            work.commit(Vec::new()).await.map(|()| response)
+            once.commit(work, response).await
         }
         // A refusal is an answer too, and must not rest on records that never stood together.
         Err(error) if error.status() < 500 || error.code == Code::FunctionError => {

@@ -61,6 +61,23 @@ impl<'a> Work<'a> {
         self.check_result(table, &grants, &record, &given).await
     }
 
+    /// Refuses unless the record that `operation` is aimed at has a version that is expected, now and at commit.
+    pub async fn require_version(
+        &mut self,
+        table: Table<'a>,
+        id: &Value,
+        operation: Operation,
+        is_expected: impl FnOnce(&str) -> bool,
+    ) -> Result<()> {
+        let grants = self.access.require(table.entity, operation)?;
+        let (seen, _) = self.target_of(table, id, &grants, operation).await?;
+        if is_expected(&seen.record.version) {
+            return Ok(());
+        }
+        let message = format!("If-Match names no ETag of this {} as it is now. Read it again.", table.name());
+        Err(Error::new(Code::PreconditionFailed, message))
+    }
+
     /// The records that a write will look at, so that they can be read in one batch.
     pub fn needs_of_write(table: Table, id: Option<&Value>, given: &Assignments) -> Vec<Need> {
         let target = |(position, value): &(usize, Value)| {
