@@ -1,0 +1,55 @@
+//! `docs`: Swagger UI, which fetches the OpenAPI document with the credential that a person enters.
+
+mod archive;
+
+use portico_model::ApiConfiguration;
+use sha2::{Digest, Sha256};
+
+use super::not_found;
+use crate::http::Response;
+use crate::pipeline::Visit;
+use crate::{Error, Result};
+
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; \
+                      connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+const STYLE: &str = "text/css; charset=utf-8";
+const TEXT: &str = "text/plain; charset=utf-8";
+
+/// `file` is the path below `docs`.
+pub fn serve(visit: &Visit, file: &[&str]) -> Result<Response> {
+    let (_, _, api) = visit.api()?;
+    let response = match (visit.request.verb(), file) {
+        ("GET", []) => Response::of(200, "text/html; charset=utf-8", page(api, &visit.request.path)),
+        ("GET", ["page.js"]) => Response::of(200, SCRIPT, include_str!("page.js")),
+        ("GET", ["page.css"]) => Response::of(200, STYLE, include_str!("page.css")),
+        ("GET", ["swagger-ui.js"]) => Response::of(200, SCRIPT, bundled("dist/swagger-ui-bundle.js")?),
+        ("GET", ["swagger-ui.css"]) => Response::of(200, STYLE, bundled("dist/swagger-ui.css")?),
+        ("GET", ["swagger-ui-license.txt"]) => {
+            Response::of(200, TEXT, [bundled("NOTICE")?, bundled("LICENSE")?].concat())
+        }
+        _ => return Err(not_found("This API's reference page is at GET docs.")),
+    };
+    visit.log_route(|| format!("{}/docs", api.path()));
+    let digest: String = Sha256::digest(&response.body).iter().take(16).map(|byte| format!("{byte:02x}")).collect();
+    let tag = format!("\"{digest}\"");
+    let is_cached = visit.request.header("if-none-match").is_some_and(|tags| tags.contains(&tag));
+    Ok(if is_cached { Response::empty(304) } else { response }
+        .with("etag", tag)
+        .with("cache-control", "no-cache")
+        .with("content-security-policy", POLICY)
+        .with("referrer-policy", "no-referrer")
+        .with("x-content-type-options", "nosniff"))
+}
+
+/// Its links are relative, so it works under any prefix and repeats nothing of the request or the application.
+fn page(api: &ApiConfiguration, path: &str) -> String {
+    include_str!("page.html")
+        .replace("{folder}", if path.ends_with('/') { "." } else { "docs" })
+        .replace("{access}", if api.public_docs { "public" } else { "private" })
+}
+
+fn bundled(path: &str) -> Result<Vec<u8>> {
+    archive::file(utoipa_swagger_ui_vendored::SWAGGER_UI_VENDORED, path)
+        .ok_or_else(|| Error::internal(format!("Swagger UI's archive has no readable {path}")))
+}
