@@ -181,7 +181,7 @@ Resources:
         DEFAULT_4XX:
           ResponseParameters: *any-origin
           ResponseTemplates:
-            application/json: '{"error":{"code":"REQUEST_REFUSED","message":"The gateway refused the request.","correlationId":"$context.requestId","details":[]}}'
+            application/json: '{"error":{"code":"REQUEST_REFUSED","message":"The gateway refused the request. Status 413 means that the body is larger than its limit of 1 MB.","correlationId":"$context.requestId","details":[]}}'
         DEFAULT_5XX:
           ResponseParameters: *any-origin
           ResponseTemplates:

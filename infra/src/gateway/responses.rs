@@ -63,7 +63,7 @@ pub(super) const AUTHORIZER_FAILURE: GatewayResponse = GatewayResponse {
 pub(super) const DEFAULT_4XX: GatewayResponse = GatewayResponse {
     status: None,
     code: "REQUEST_REFUSED",
-    message: "The gateway refused the request.",
+    message: "The gateway refused the request. Status 413 means that the body is larger than its limit of 1 MB.",
     headers: &[ANY_ORIGIN],
 };
 

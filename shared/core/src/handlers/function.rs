@@ -27,6 +27,8 @@ pub async fn serve(call: Call<'_>) -> Result<Response> {
     }
     let body = input::body(app, entity, endpoint, call.request).await?;
     let given = input::parse(app, entity, endpoint, &path, call.request, &body)?;
+    // Parsed, a body can take fifty times its size.
+    drop(body);
     // The input holds the mapped headers and cookies, and is the same whatever boundary a form came with.
     let once = Idempotency::of(call, || to_json(&given).to_string())?;
     once.replay_or(Box::pin(run(call, endpoint, function, entity, given, &once))).await

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use portico_model::json::{Assignments, Fault, FaultCode, id_violation};
+use portico_model::limits::TRANSACTION_ITEMS;
 use portico_model::{Operation, Value};
 use uuid::Uuid;
 
@@ -17,6 +18,12 @@ impl<'a> Work<'a> {
     pub async fn create(&mut self, table: Table<'a>, given: Assignments) -> Result<Value> {
         let grants = self.access.require(table.entity, Operation::Create)?;
         self.check_writable(table, &grants, &given)?;
+        // The commit would refuse it too, but only after a long loop had built every record.
+        if self.slots.values().filter(|slot| slot.written.is_some() && slot.current.is_some()).count()
+            >= TRANSACTION_ITEMS
+        {
+            return Err(Error::transaction_too_large());
+        }
         let record = self.resolve(|work| work.new_record(table, &given)).await?;
         let (id, positions) = (record.id().clone(), (0..record.values.len()).collect::<Vec<_>>());
         let references = self.validate(table, &record, &positions)?;
