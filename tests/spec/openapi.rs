@@ -56,6 +56,30 @@ fn each_api_serves_the_document_that_the_command_prints() {
 }
 
 #[test]
+fn the_shops_document_is_the_same_every_time() {
+    let golden = "shared/openapi/tests/shop.yaml";
+    let printed = portico_on("openapi", SHOP, &["--api", "OrderApiV1", "--format", "yaml"]).exits(0).stdout;
+    let renew = format!("portico openapi examples/shop --api OrderApiV1 --format yaml > {golden}");
+    assert!(printed == std::fs::read_to_string(in_project(golden)).unwrap(), "if the change is meant, run: {renew}");
+}
+
+#[test]
+fn each_form_of_the_document_has_an_etag_of_its_own() {
+    let (server, manager) = store_with_manager();
+    let json = manager.get("openapi.json").status(200);
+    let yaml = manager.get("openapi.yaml").status(200).with_header("content-type", "application/yaml");
+    let [json_tag, yaml_tag] = [&json, &yaml].map(|reply| reply.header("etag").unwrap());
+    yaml_serde::from_slice::<Value>(yaml.body.as_ref())
+        .map(|read| assert_eq!(read["paths"], json.json["paths"]))
+        .unwrap();
+    for (name, own, other) in [("openapi.json", json_tag, yaml_tag), ("openapi.yaml", yaml_tag, json_tag)] {
+        manager.header("if-none-match", other).get(name).status(200).with_header("etag", own);
+        manager.header("if-none-match", &format!("{other}, W/{own}")).get(name).no_body(304).with_header("etag", own);
+        server.anonymous("v1/orders").header("if-none-match", own).get(name).error(401, "UNAUTHORIZED");
+    }
+}
+
+#[test]
 fn the_document_needs_credentials_unless_the_docs_are_public() {
     let server = Server::start(&edit(&store(), "  route: inventory\n", "  route: inventory\n  docs: public\n"));
     server.anonymous("v1/orders").get("openapi.json").error(401, "UNAUTHORIZED");

@@ -18,6 +18,15 @@ pub struct Args {
     /// What precedes /api/applications in the document's server URL
     #[arg(long, value_name = "URL")]
     server: Option<String>,
+    /// How to write the document
+    #[arg(long, value_enum, default_value_t = Format::Json)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Json,
+    Yaml,
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -25,7 +34,11 @@ pub fn run(args: &Args) -> Result<()> {
     let api = choose(&app, args.api.as_deref())?;
     let origin = args.server.as_deref().unwrap_or_default().trim_end_matches('/');
     let server = format!("{origin}/api/applications/{}/rest/{}", app.id, api.path());
-    output::line(serde_json::to_string_pretty(&portico_openapi::document(&app, api, &server))?)
+    let document = portico_openapi::document(&app, api, &server);
+    match args.format {
+        Format::Json => output::line(serde_json::to_string_pretty(&document)?),
+        Format::Yaml => output::line(portico_openapi::to_yaml(&document).trim_end()),
+    }
 }
 
 fn choose<'a>(app: &'a App, name: Option<&str>) -> Result<&'a ApiConfiguration> {

@@ -8,6 +8,7 @@ mod names;
 mod object;
 mod paths;
 mod schemas;
+mod yaml;
 
 use std::collections::BTreeMap;
 
@@ -17,22 +18,21 @@ use serde_json::{Value as Json, json};
 use object::Object;
 use schemas::Schemas;
 
+pub use yaml::to_yaml;
+
 /// `server_url` is the API's own base, such as `https://example.com/rest/v1/orders`.
 pub fn document(app: &App, api: &ApiConfiguration, server_url: &str) -> Json {
     let mut schemas = Schemas::new(app, api);
     let paths = paths::all(&mut schemas);
     let schemes = security_schemes(app, api);
     let security: Vec<_> = schemes.iter().map(|(name, _)| json!({*name: []})).collect();
-    let components = Object::default()
-        .with("schemas", schemas.finish())
-        .with_some("headers", Object::from_iter(paths::deprecation_headers(app, api)).non_empty())
-        .with("securitySchemes", Object::from_iter(schemes));
+    let components = schemas.finish().with("securitySchemes", Object::from_iter(schemes));
     Object::default()
         .with("openapi", "3.1.0")
         .with("info", info(app, api))
         .with("servers", json!([{"url": server_url}]))
         .with("security", security)
-        .with("tags", tags(app, api))
+        .with("tags", tags(app, api, &paths))
         .with("paths", paths)
         .with("components", components)
         .into()
@@ -78,9 +78,15 @@ fn security_schemes(app: &App, api: &ApiConfiguration) -> Vec<(&'static str, Obj
         .collect()
 }
 
-fn tags(app: &App, api: &ApiConfiguration) -> Vec<Json> {
-    let of_endpoints = api.endpoints.iter().flat_map(|endpoint| &endpoint.tags);
-    let mut described: BTreeMap<_, _> = of_endpoints.map(|tag| (tag, format!("{tag} operations."))).collect();
+fn tags(app: &App, api: &ApiConfiguration, paths: &Json) -> Vec<Json> {
+    let items = paths.as_object().into_iter().flat_map(|paths| paths.values()).filter_map(Json::as_object);
+    let lists = items.flat_map(|item| item.values()).filter_map(|operation| operation.get("tags")?.as_array());
+    let describe = |tag: &str| match paths::TAGS.iter().find(|(name, _)| *name == tag) {
+        Some((_, description)) => (*description).to_owned(),
+        None => format!("{tag} operations."),
+    };
+    let mut described: BTreeMap<_, _> =
+        lists.flatten().filter_map(Json::as_str).map(|tag| (tag, describe(tag))).collect();
     for entity in api.exposures.iter().filter_map(|exposure| app.entities.get(&exposure.entity)) {
         let description = entity.description.clone().unwrap_or_else(|| format!("{} records.", entity.name));
         described.insert(&entity.name, description);

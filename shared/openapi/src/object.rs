@@ -40,7 +40,15 @@ impl Object {
     }
 
     fn description(&self) -> Option<&str> {
-        self.0.get("description")?.as_str()
+        self.text("description")
+    }
+
+    pub fn text(&self, key: &str) -> Option<&str> {
+        self.0.get(key)?.as_str()
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.0.contains_key(key)
     }
 
     /// The schema that also allows null.
@@ -49,10 +57,6 @@ impl Object {
             Some(ty) => self.with("type", vec![ty, "null".into()]),
             None => Self::default().with("anyOf", vec![self, Self::typed("null")]),
         }
-    }
-
-    pub fn non_empty(self) -> Option<Self> {
-        (!self.0.is_empty()).then_some(self)
     }
 }
 
@@ -78,7 +82,12 @@ pub fn array_of(items: Object) -> Object {
 
 /// A `content` map with one schema for each media type.
 pub fn content(media_types: &[&str], schema: &Object) -> Object {
-    media_types.iter().map(|media_type| (media_type, Object::default().with("schema", schema.clone()))).collect()
+    media_types.iter().map(|media_type| (media_type, media(schema.clone()))).collect()
+}
+
+/// One member of a `content` map.
+pub fn media(schema: Object) -> Object {
+    Object::default().with("schema", schema)
 }
 
 pub fn parameter(name: &str, location: &str, schema: Object) -> Object {

@@ -1,7 +1,12 @@
-//! `openapi.json` and `/health`.
+//! `openapi.json`, `openapi.yaml` and `/health`.
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use sha2::{Digest, Sha256};
 
 use super::not_found;
 use crate::Result;
+use crate::http::etag::Tags;
 use crate::http::{Response, Target};
 use crate::pipeline::Visit;
 
@@ -14,10 +19,21 @@ pub fn serve(visit: &Visit) -> Result<Response> {
     if !api.public_docs {
         visit.call()?;
     }
-    if (visit.request.verb(), place.resource().as_slice()) != ("GET", &["openapi.json"]) {
-        return Err(not_found("This API is described by GET openapi.json."));
-    }
-    visit.log_route(|| format!("{}/openapi.json", api.path()));
+    let (name, is_yaml) = match (visit.request.verb(), place.resource().as_slice()) {
+        ("GET", ["openapi.json"]) => ("openapi.json", false),
+        ("GET", ["openapi.yaml"]) => ("openapi.yaml", true),
+        _ => return Err(not_found("This API is described by GET openapi.json and GET openapi.yaml.")),
+    };
+    visit.log_route(|| format!("{}/{name}", api.path()));
     let server = format!("{}{}/{}", visit.request.origin(), place.prefix, api.path());
-    Ok(Response::json(200, portico_openapi::document(&revision.app, api, &server).to_string()))
+    let document = portico_openapi::document(&revision.app, api, &server);
+    let response = if is_yaml {
+        Response::of(200, "application/yaml", portico_openapi::to_yaml(&document))
+    } else {
+        Response::json(200, document.to_string())
+    };
+    let tag = format!("\"{}\"", URL_SAFE_NO_PAD.encode(Sha256::digest(&response.body)));
+    let is_cached = Tags::in_header(visit.request, "if-none-match").is_some_and(|tags| tags.include(&tag));
+    let response = if is_cached { Response::empty(304) } else { response };
+    Ok(response.with("etag", tag).with("cache-control", "private, no-cache"))
 }

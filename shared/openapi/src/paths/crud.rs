@@ -2,11 +2,14 @@
 
 use portico_model::{ApiCrudExposure, Entity, Method, Operation};
 
-use super::responses::{Failures, JSON, responses};
-use super::{Route, query};
+use super::responses::{Failures, JSON};
+use super::route::{Answer, Route};
+use super::{headers, query};
 use crate::names::Names;
-use crate::object::{Object, content, parameter};
+use crate::object::{Object, content, media, parameter};
 use crate::schemas::{Schema, Schemas, Usage};
+
+const CSV: &str = "A row of property names, then a row for each record. `$expand` is refused.";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Verb {
@@ -17,7 +20,7 @@ enum Verb {
     Delete,
 }
 
-pub fn routes(schemas: &mut Schemas, ids: &mut Names, exposure: &ApiCrudExposure) -> Vec<Route> {
+pub fn routes(schemas: &mut Schemas, ids: &mut Names, exposure: &ApiCrudExposure) -> Vec<Route<'static>> {
     let Some(entity) = schemas.app.entities.get(&exposure.entity) else { return Vec::new() };
     let verbs = [
         (Verb::List, Operation::Read, Method::Get, "list", "List {} records"),
@@ -34,12 +37,17 @@ pub fn routes(schemas: &mut Schemas, ids: &mut Names, exposure: &ApiCrudExposure
             .with("operationId", ids.claim(&format!("{name}_{word}")))
             .with("summary", summary.replace("{}", name))
             .with("tags", vec![name.as_str()])
-            .with_some("parameters", Some(verb.parameters(schemas, entity)).filter(|all| !all.is_empty()))
             .with_some("requestBody", verb.body(schemas, entity));
-        let (status, success) = verb.success(schemas, entity);
-        let operation = operation.with("responses", responses(schemas, status, success, verb.failures()));
         let path = if verb.takes_id() { format!("/entities/{name}/{{id}}") } else { format!("/entities/{name}") };
-        Route { path, method, operation }
+        Route {
+            path,
+            method,
+            operation,
+            parameters: verb.parameters(schemas, entity),
+            answers: verb.answers(schemas, entity),
+            failures: verb.failures(),
+            takes_idempotency_key: method != Method::Get,
+        }
     });
     routes.collect()
 }
@@ -59,7 +67,12 @@ impl Verb {
             Self::Get => query::for_record(schemas.app, schemas.api, entity),
             _ => Vec::new(),
         };
-        id.into_iter().chain(options).collect()
+        let condition = match self {
+            Self::Get => Some(headers::if_none_match()),
+            Self::Patch | Self::Delete => Some(headers::if_match()),
+            Self::List | Self::Create => None,
+        };
+        id.into_iter().chain(options).chain(condition).collect()
     }
 
     fn body<'a>(self, schemas: &mut Schemas<'a>, entity: &'a Entity) -> Option<Object> {
@@ -74,7 +87,7 @@ impl Verb {
         Some(body.with("content", content(media_types, &schemas.reference(schema))))
     }
 
-    fn success<'a>(self, schemas: &mut Schemas<'a>, entity: &'a Entity) -> (u16, Object) {
+    fn answers<'a>(self, schemas: &mut Schemas<'a>, entity: &'a Entity) -> Vec<Answer> {
         let record = Some(Schema::Output(&entity.name));
         let (status, description, schema) = match self {
             Self::List => (200, "A page of the records that the caller may read.", Some(Schema::List(&entity.name))),
@@ -84,7 +97,19 @@ impl Verb {
             Self::Delete => (204, "The record is deleted.", None),
         };
         let body = schema.map(|schema| content(&[JSON], &schemas.reference(schema)));
-        (status, Object::default().note(Some(description)).with_some("content", body))
+        let csv = (self == Self::List).then(|| media(Object::typed("string").note(Some(CSV))));
+        let body = body.map(|body| body.with_some("text/csv", csv));
+        let headers = match self {
+            Self::List => vec![headers::LINK, headers::TOTAL_COUNT],
+            Self::Delete => Vec::new(),
+            Self::Create | Self::Get | Self::Patch => vec![headers::ETAG],
+        };
+        let unchanged = (self == Self::Get).then(|| {
+            let response = Object::default().note(Some("The record still has an ETag of `If-None-Match`."));
+            Answer { status: 304, response, headers: headers.clone() }
+        });
+        let response = Object::default().note(Some(description)).with_some("content", body);
+        [Answer { status, response, headers }].into_iter().chain(unchanged).collect()
     }
 
     fn failures(self) -> Failures<'static> {
@@ -92,6 +117,9 @@ impl Verb {
         if self.takes_id() {
             failures.add(400, &["INVALID_PATH_PARAM"]);
             failures.add(404, &["NOT_FOUND"]);
+        }
+        if matches!(self, Self::Patch | Self::Delete) {
+            failures.add(412, &["PRECONDITION_FAILED"]);
         }
         if self == Self::List {
             failures.add(400, &["INVALID_FILTER", "UNSUPPORTED_FILTER_OPERATOR"]);

@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use portico_model::{Action, ApiConfiguration, ApiEndpoint, ApiEndpointParam, App, Entity, Function, Method};
-use portico_model::{ParamSource, StatementKind};
+use portico_model::{Body, ParamSource, StatementKind, Type};
 
-use super::Route;
-use super::responses::{Failures, JSON, responses};
-use crate::object::{Object, content, parameter};
+use super::responses::{Failures, JSON};
+use super::route::{Answer, Route};
+use crate::object::{Object, content, media, parameter};
 use crate::schemas::{Schema, Schemas, Usage};
 
-pub fn route<'a>(schemas: &mut Schemas<'a>, endpoint: &'a ApiEndpoint) -> Option<Route> {
+pub fn route<'a>(schemas: &mut Schemas<'a>, endpoint: &'a ApiEndpoint) -> Option<Route<'a>> {
     let app = schemas.app;
     let function = app.functions.get(&endpoint.function)?;
     let input = app.entities.get(function.input.as_ref()?)?;
@@ -32,10 +32,16 @@ pub fn route<'a>(schemas: &mut Schemas<'a>, endpoint: &'a ApiEndpoint) -> Option
         .with("summary", endpoint.summary.as_deref().unwrap_or(&endpoint.name))
         .note(endpoint.description.as_ref().or(function.description.as_ref()))
         .with_some("tags", Some(endpoint.tags.clone()).filter(|tags| !tags.is_empty()))
-        .with_some("parameters", Some(parameters).filter(|all| !all.is_empty()))
-        .with_some("requestBody", body)
-        .with("responses", responses(schemas, status, success, failures));
-    Some(Route { path: path.to_owned(), method: endpoint.method, operation })
+        .with_some("requestBody", body);
+    Some(Route {
+        path: path.to_owned(),
+        method: endpoint.method,
+        operation,
+        parameters,
+        answers: vec![Answer { status, response: success, headers: Vec::new() }],
+        failures,
+        takes_idempotency_key: endpoint.method != Method::Get,
+    })
 }
 
 /// OpenAPI forbids two paths that differ only in their parameters' names, so the first of them stands for all.
@@ -72,7 +78,18 @@ fn body<'a>(schemas: &mut Schemas<'a>, endpoint: &'a ApiEndpoint, input: &'a Ent
     }
     let schema = if endpoint.params.is_empty() { Schema::Input(&input.name) } else { Schema::Body(&endpoint.name) };
     let required = unmapped.iter().any(|property| property.must_be_given());
-    Some(Object::default().with("required", required).with("content", content(&[JSON], &schemas.reference(schema))))
+    // Any endpoint takes forms, but a second media type complicates generated clients, so only files earn one.
+    let form = unmapped.iter().any(|property| holds_files(&property.ty));
+    let form = form.then(|| media(schemas.reference(Schema::Form(&endpoint.name))));
+    let content = content(&[JSON], &schemas.reference(schema)).with_some("multipart/form-data", form);
+    Some(Object::default().with("required", required).with("content", content))
+}
+
+fn holds_files(ty: &Type) -> bool {
+    match ty {
+        Type::List(item) => holds_files(item),
+        other => matches!(other, Type::Bytes(_)),
+    }
 }
 
 fn success<'a>(schemas: &mut Schemas<'a>, endpoint: &ApiEndpoint, output: Option<&'a str>) -> Object {
@@ -106,6 +123,7 @@ fn failures<'a>(app: &'a App, endpoint: &ApiEndpoint, function: &'a Function) ->
     let mut seen = BTreeSet::from([&function.name]);
     let mut pending = vec![function];
     while let Some(function) = pending.pop() {
+        failures.is_open |= matches!(function.body, Body::Lambda(_));
         for statement in function.statements() {
             match (&statement.kind, statement.kind.action()) {
                 (StatementKind::Fail { status, code, .. }, _) => failures.add(*status, &[code]),

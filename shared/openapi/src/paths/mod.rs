@@ -1,24 +1,20 @@
-//! `paths`: an operation for each function endpoint, then for each exposed CRUD operation.
+//! `paths`: an operation for each function endpoint, each exposed CRUD operation and each built-in endpoint.
 
+mod builtin;
 mod crud;
 mod endpoint;
+mod headers;
 mod query;
 mod responses;
+mod route;
 
-use portico_model::Method;
 use serde_json::Value as Json;
 
 use crate::names::Names;
 use crate::object::Object;
 use crate::schemas::Schemas;
 
-pub use responses::deprecation_headers;
-
-struct Route {
-    path: String,
-    method: Method,
-    operation: Object,
-}
+pub use builtin::TAGS;
 
 pub fn all(schemas: &mut Schemas) -> Json {
     let api = schemas.api;
@@ -27,10 +23,11 @@ pub fn all(schemas: &mut Schemas) -> Json {
     for exposure in &api.exposures {
         routes.extend(crud::routes(schemas, &mut ids, exposure));
     }
+    routes.extend(builtin::routes(schemas, &mut ids));
     let mut paths = serde_json::Map::new();
-    for Route { path, method, operation } in routes {
-        if let Json::Object(item) = paths.entry(path).or_insert_with(|| Object::default().into()) {
-            item.insert(method.as_str().to_lowercase(), operation.flag("deprecated", api.deprecated.is_some()).into());
+    for route in routes {
+        if let Json::Object(item) = paths.entry(&route.path).or_insert_with(|| Object::default().into()) {
+            item.insert(route.method.as_str().to_lowercase(), route.finish(schemas).into());
         }
     }
     paths.into()

@@ -2,20 +2,24 @@
 
 use std::collections::BTreeMap;
 
-use portico_model::{ApiConfiguration, App, Deprecation};
-
-use crate::object::{Object, code_list, content};
-use crate::schemas::{Schema, Schemas};
+use super::headers::{self, Header};
+use super::route::Answer;
+use crate::object::{Object, code_list, media};
+use crate::schemas::{Builtin, Schema, Schemas};
 
 pub const JSON: &str = "application/json";
 
 /// The error codes of one operation, by status.
-pub struct Failures<'a>(BTreeMap<u16, Vec<&'a str>>);
+pub struct Failures<'a> {
+    codes: BTreeMap<u16, Vec<&'a str>>,
+    /// Code that Portico cannot see may refuse with any 4xx.
+    pub is_open: bool,
+}
 
 impl<'a> Failures<'a> {
     /// What any request can meet.
     pub fn standard() -> Self {
-        Self(BTreeMap::from([
+        let codes = BTreeMap::from([
             (400, Vec::new()),
             (401, vec!["UNAUTHORIZED"]),
             (403, vec!["FORBIDDEN"]),
@@ -23,11 +27,12 @@ impl<'a> Failures<'a> {
             (429, vec!["RATE_LIMITED"]),
             (500, vec!["INTERNAL_ERROR"]),
             (503, vec!["UNAVAILABLE"]),
-        ]))
+        ]);
+        Self { codes, is_open: false }
     }
 
     pub fn add(&mut self, status: u16, codes: &[&'a str]) {
-        let known = self.0.entry(status).or_default();
+        let known = self.codes.entry(status).or_default();
         for code in codes {
             if !known.contains(code) {
                 known.push(code);
@@ -47,45 +52,43 @@ impl<'a> Failures<'a> {
     }
 }
 
-pub fn responses(schemas: &mut Schemas, status: u16, success: Object, failures: Failures) -> Object {
-    let deprecation = deprecation_headers(schemas.app, schemas.api);
-    let body = content(&[JSON], &schemas.reference(Schema::Error));
-    let failed = failures.0.into_iter().map(|(status, codes)| {
+pub fn responses(schemas: &mut Schemas, answers: Vec<Answer>, failures: Failures) -> Object {
+    let forms = [(JSON, Builtin::ErrorResponse), ("application/problem+json", Builtin::Problem)];
+    let body = forms.map(|(media_type, form)| (media_type, media(schemas.reference(Schema::Builtin(form)))));
+    let body = Object::from_iter(body);
+    let failed = failures.codes.into_iter().map(|(status, codes)| {
         let listed = (!codes.is_empty()).then(|| format!("Codes: {}.", code_list(&codes)));
         let response = Object::default().note(Some(meaning(status))).note(listed);
-        (status, response.with("x-error-codes", codes).with("content", body.clone()))
+        Answer {
+            status,
+            response: response.with("x-error-codes", codes).with("content", body.clone()),
+            headers: vec![],
+        }
     });
-    let with_headers = |(status, response): (u16, Object)| {
-        let shared = deprecation.iter().map(|(name, _)| name);
-        let shared = shared.map(|name| (*name, Object::default().with("$ref", format!("#/components/headers/{name}"))));
-        let headers: Object = status_header(status).into_iter().chain(shared).collect();
-        (status, response.with_some("headers", headers.non_empty()))
+    let shared = headers::on_every_response(schemas.app, schemas.api);
+    let mut with_headers = |response: Object, own: Vec<Header>| {
+        let all = own.iter().chain(&shared).map(|header| (header.0, schemas.header(header.0, header.definition())));
+        response.with("headers", all.collect::<Object>())
     };
-    [(status, success)].into_iter().chain(failed).map(with_headers).collect()
+    let mut all = Object::default();
+    for Answer { status, response, mut headers } in answers.into_iter().chain(failed) {
+        headers.extend(status_header(status));
+        all = all.with(&status.to_string(), with_headers(response, headers));
+    }
+    let others = failures.is_open.then(|| {
+        let response = Object::default().note(Some("The function refused the request, with a code of its own."));
+        with_headers(response.with("content", body), Vec::new())
+    });
+    all.with_some("4XX", others)
 }
 
-/// The headers on every response of a deprecated API.
-pub fn deprecation_headers(app: &App, api: &ApiConfiguration) -> Vec<(&'static str, Object)> {
-    let Some(deprecation) = api.deprecated else { return Vec::new() };
-    let form = match deprecation {
-        Deprecation::Undated => "`true`: this API is deprecated.",
-        Deprecation::Since(_) => "`@` and the Unix time from which this API is deprecated.",
-    };
-    let sunset = api.sunset.map(|_| header("Sunset", "string", "The HTTP date from which this API may be removed."));
-    let link = app.successor_of(api).map(|_| header("Link", "string", "The document of the `successor-version`."));
-    [Some(header("Deprecation", "string", form)), sunset, link].into_iter().flatten().collect()
-}
-
-fn status_header(status: u16) -> Option<(&'static str, Object)> {
+fn status_header(status: u16) -> Option<Header> {
     match status {
-        201 => Some(header("Location", "string", "The URL of what was created.")),
-        429 | 503 => Some(header("Retry-After", "integer", "The seconds to wait before trying again.")),
+        201 => Some(headers::LOCATION),
+        401 => Some(headers::CHALLENGE),
+        429 | 503 => Some(headers::RETRY_AFTER),
         _ => None,
     }
-}
-
-fn header(name: &'static str, ty: &str, description: &str) -> (&'static str, Object) {
-    (name, Object::default().note(Some(description)).with("schema", Object::typed(ty)))
 }
 
 fn meaning(status: u16) -> &'static str {
@@ -94,7 +97,9 @@ fn meaning(status: u16) -> &'static str {
         401 => "Credentials are missing or not recognised.",
         403 => "The caller may not do this.",
         404 => "It does not exist, or the caller may not see it.",
+        406 => "`Accept` allows none of the media types of a success.",
         409 => "The request conflicts with the data as it stands.",
+        412 => "The record has changed since that ETag was given.",
         413 => "The request is too large.",
         415 => "The body's media type is not accepted.",
         422 => "The request is well formed, but cannot be carried out.",

@@ -1,6 +1,7 @@
 //! `components/schemas`. A schema is written only once something refers to it, so a document shows nothing of the
 //! application that its API cannot reach.
 
+mod builtin;
 mod choice;
 mod entity;
 mod error;
@@ -14,6 +15,7 @@ use portico_model::{ApiConfiguration, App, Type};
 use crate::names::Names;
 use crate::object::Object;
 
+pub use builtin::Builtin;
 pub use property::Usage;
 
 /// A top-level schema, with the name of the declaration that it comes from.
@@ -30,7 +32,9 @@ pub enum Schema<'a> {
     Included(&'a str),
     /// What an endpoint's parameters leave of its input.
     Body(&'a str),
-    Error,
+    /// The same as a multipart form.
+    Form(&'a str),
+    Builtin(Builtin),
 }
 
 pub struct Schemas<'a> {
@@ -41,12 +45,21 @@ pub struct Schemas<'a> {
     unwritten: Vec<(String, Schema<'a>)>,
     /// The virtual entities that a response can hold. Their own names go to that form.
     returned: BTreeSet<&'a str>,
+    headers: BTreeMap<&'static str, Object>,
 }
 
 impl<'a> Schemas<'a> {
     pub fn new(app: &'a App, api: &'a ApiConfiguration) -> Self {
         let names = Names::reserving(app.entities.keys().chain(app.choices.keys()));
-        Self { app, api, names, named: BTreeMap::new(), unwritten: Vec::new(), returned: returned(app, api) }
+        Self {
+            app,
+            api,
+            names,
+            named: BTreeMap::new(),
+            unwritten: Vec::new(),
+            returned: returned(app, api),
+            headers: BTreeMap::new(),
+        }
     }
 
     pub fn reference(&mut self, schema: Schema<'a>) -> Object {
@@ -54,13 +67,18 @@ impl<'a> Schemas<'a> {
         Object::default().with("$ref", format!("#/components/schemas/{name}"))
     }
 
-    /// Every schema that was referred to, and those that they refer to, by name.
+    pub fn header(&mut self, name: &'static str, definition: Object) -> Object {
+        self.headers.insert(name, definition);
+        Object::default().with("$ref", format!("#/components/headers/{name}"))
+    }
+
+    /// The components: every header and schema that was referred to, and the schemas that those refer to.
     pub fn finish(mut self) -> Object {
         let mut written = BTreeMap::new();
         while let Some((name, schema)) = self.unwritten.pop() {
             written.insert(name, self.write(schema).unwrap_or_default());
         }
-        written.into_iter().collect()
+        Object::default().with("schemas", Object::from_iter(written)).with("headers", Object::from_iter(self.headers))
     }
 
     fn register(&mut self, schema: Schema<'a>) -> String {
@@ -73,7 +91,8 @@ impl<'a> Schemas<'a> {
             Schema::List(name) => self.names.claim(&format!("{name}List")),
             Schema::Included(name) => self.names.claim(&format!("{name}Included")),
             Schema::Body(name) => self.names.claim(&format!("{name}Body")),
-            Schema::Error => self.names.claim("ErrorResponse"),
+            Schema::Form(name) => self.names.claim(&format!("{name}Form")),
+            Schema::Builtin(builtin) => self.names.claim(&format!("{builtin:?}")),
         };
         self.named.insert(schema, name.clone());
         self.unwritten.push((name.clone(), schema));
@@ -91,12 +110,13 @@ impl<'a> Schemas<'a> {
             Schema::Patch(name) => self.request(app.entities.get(name)?, Usage::Patch, |given| given.name != "Id"),
             Schema::List(name) => self.list(app.entities.get(name)?),
             Schema::Included(name) => self.included(app.entities.get(name)?),
-            Schema::Body(name) => {
+            Schema::Body(name) | Schema::Form(name) => {
                 let endpoint = api.endpoints.iter().find(|endpoint| endpoint.name == name)?;
                 let input = app.entities.get(app.functions.get(&endpoint.function)?.input.as_ref()?)?;
-                self.request(input, Usage::Create, |given| !endpoint.maps(&given.name))
+                let usage = if schema == Schema::Form(name) { Usage::Form } else { Usage::Create };
+                self.request(input, usage, |given| !endpoint.maps(&given.name))
             }
-            Schema::Error => error::schema(),
+            Schema::Builtin(builtin) => self.builtin(builtin),
         })
     }
 }

@@ -14,6 +14,8 @@ pub enum Usage {
     /// In a new record or a function's input, where defaults apply.
     Create,
     Patch,
+    /// A function's input as a multipart form, which has files and no nulls.
+    Form,
     /// Text in a URL, header or cookie, which cannot be null.
     Parameter,
 }
@@ -42,8 +44,12 @@ impl<'a> Schemas<'a> {
         } else {
             self.of_type(&property.ty, Bounds::of(property, is_id), usage)
         };
-        let nullable = !property.required && !is_id && !property.is_collection() && usage != Usage::Parameter;
-        let default = property.default.as_deref().filter(|_| matches!(usage, Usage::Create | Usage::Parameter));
+        let nullable = !property.required
+            && !is_id
+            && !property.is_collection()
+            && !matches!(usage, Usage::Parameter | Usage::Form);
+        let default =
+            property.default.as_deref().filter(|_| matches!(usage, Usage::Create | Usage::Parameter | Usage::Form));
         let schema = if nullable { typed.or_null() } else { typed };
         with_default(self.app, schema.lead(meaning(&property.ty)).lead(property.description.as_ref()), default)
             .note(property.unique.then_some("No two records have the same value."))

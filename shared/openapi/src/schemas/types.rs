@@ -44,6 +44,11 @@ impl<'a> Schemas<'a> {
             Type::Collection { entity, .. } => {
                 array_of(scalar(app.value_type(&Type::Reference(entity.clone())), Bounds::default()))
             }
+            Type::Bytes(most) if usage == Usage::Form => {
+                let most = bounds.lengths(*most).1.map(|most| format!("At most {most} bytes."));
+                let file = Object::typed("string").with("format", "binary");
+                file.with("contentMediaType", "application/octet-stream").note(most)
+            }
             plain => scalar(plain, bounds),
         }
     }
@@ -74,7 +79,7 @@ fn scalar(ty: &Type, bounds: Bounds) -> Object {
         Type::Int32 => ranged(typed.with("format", "int32"), bounds),
         Type::Int64 => ranged(typed.with("format", "int64"), bounds),
         Type::Double => ranged(typed.with("format", "double"), bounds),
-        Type::Decimal(precision, scale) => decimal(ranged(typed, bounds), *precision, *scale),
+        Type::Decimal(precision, scale) => decimal(ranged(typed, bounds), bounds, *precision, *scale),
         Type::Date => dated(typed.with("format", "date"), bounds),
         Type::DateTime => dated(typed.with("format", "date-time"), bounds),
         Type::Guid | Type::User => typed.with("format", "uuid"),
@@ -87,13 +92,13 @@ fn ranged(schema: Object, bounds: Bounds) -> Object {
 }
 
 /// Says the scale in words: validators test `multipleOf` in floats, and would refuse 19.99 as a multiple of 0.01.
-fn decimal(schema: Object, precision: u32, scale: u32) -> Object {
+fn decimal(schema: Object, bounds: Bounds, precision: u32, scale: u32) -> Object {
     let zeros = "0".repeat(precision.saturating_sub(scale) as usize);
     let limit = |sign: &str| format!("{sign}1{zeros}").parse::<Number>().ok().map(Json::Number);
     schema
         .with("format", "decimal")
-        .with_some("exclusiveMinimum", limit("-"))
-        .with_some("exclusiveMaximum", limit(""))
+        .with_some("exclusiveMinimum", limit("-").filter(|_| bounds.min.is_none()))
+        .with_some("exclusiveMaximum", limit("").filter(|_| bounds.max.is_none()))
         .with("x-precision", precision)
         .with("x-scale", scale)
         .note(Some(format!("Exact, with at most {scale} decimal places.")))

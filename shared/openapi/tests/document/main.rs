@@ -1,7 +1,9 @@
 //! What the generator makes of a hand-built model.
 #![cfg(test)]
 
+mod conventions;
 mod shop;
+mod yaml;
 
 use portico_model::{ApiConfiguration, App, Deprecation, ExposedField, Method, Operation, stable_id};
 use serde_json::{Value as Json, json};
@@ -28,7 +30,8 @@ fn reference(name: &str) -> Json {
 
 #[test]
 fn only_what_the_api_reaches_has_a_schema() {
-    let expected = "CancelOrderBody ErrorResponse Line Order OrderCreate OrderIncluded OrderList OrderPatch Priority \
+    let expected = "AccessToken BatchOperation BatchRequest BatchResponse BatchResult Caller CancelOrderBody \
+        ErrorDetail ErrorResponse Line Order OrderCreate OrderIncluded OrderList OrderPatch Priority Problem \
         Receipt Risk Tier";
     assert_eq!(keys(&schemas()).join(" "), expected);
 }
@@ -63,7 +66,7 @@ fn a_record_says_what_roles_may_hide_or_mask() {
     let properties = &schemas["Order"]["properties"];
     let cost = json!({
         "type": ["number", "null"], "format": "decimal", "x-precision": 4, "x-scale": 2, "x-may-be-hidden": true,
-        "minimum": 0, "exclusiveMinimum": -100, "exclusiveMaximum": 100,
+        "minimum": 0, "exclusiveMaximum": 100,
         "description": "Exact, with at most 2 decimal places.\n\nAbsent where the caller's roles hide it.",
     });
     assert_eq!(properties["cost"], cost);
@@ -95,9 +98,9 @@ fn an_endpoint_takes_its_unmapped_input_and_lists_the_failures_of_what_it_calls(
     let document = document(|_, _| {});
     let cancel = &document["paths"]["/orders/{orderId}"]["post"];
     let id = json!({"name": "orderId", "in": "path", "required": true, "schema": {"type": "string", "format": "uuid"}});
-    assert_eq!(cancel["parameters"], json!([id]));
+    assert_eq!(cancel["parameters"][0], id);
     assert_eq!(keys(&document["components"]["schemas"]["CancelOrderBody"]["properties"]), ["reason"]);
-    assert_eq!(keys(&cancel["responses"]).join(" "), "200 400 401 403 404 410 413 415 429 500 503");
+    assert_eq!(keys(&cancel["responses"]).join(" "), "200 400 401 403 404 406 409 410 413 415 422 429 500 503");
     assert_eq!(cancel["responses"]["410"]["x-error-codes"], json!(["SHIPPED"]));
     assert_eq!(cancel["responses"]["410"]["content"]["application/json"]["schema"], reference("ErrorResponse"));
 }
@@ -105,7 +108,7 @@ fn an_endpoint_takes_its_unmapped_input_and_lists_the_failures_of_what_it_calls(
 #[test]
 fn paths_that_differ_only_in_a_parameters_name_become_one() {
     let document = document(|_, api| api.endpoints.push(endpoint("DropOrder", Method::Delete, "key")));
-    assert_eq!(keys(&document["paths"]), ["/orders/{orderId}", "/entities/Order", "/entities/Order/{id}"]);
+    assert_eq!(keys(&document["paths"])[..3], ["/orders/{orderId}", "/entities/Order", "/entities/Order/{id}"]);
     assert_eq!(document["paths"]["/orders/{orderId}"]["delete"]["parameters"][0]["name"], "orderId");
 }
 
@@ -143,7 +146,10 @@ fn a_deprecated_api_says_so_and_names_its_successor() {
     assert_eq!(document["info"], info);
     let list = &document["paths"]["/entities/Order"]["get"];
     assert_eq!(list["deprecated"], true);
-    assert_eq!(keys(&list["responses"]["401"]["headers"]), ["Deprecation", "Sunset", "Link"]);
+    assert_eq!(
+        keys(&list["responses"]["401"]["headers"]),
+        ["WWW-Authenticate", "X-Request-ID", "Deprecation", "Sunset", "Link"]
+    );
 }
 
 #[test]

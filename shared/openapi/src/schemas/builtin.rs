@@ -1,0 +1,124 @@
+//! The schemas that are the same in every application.
+
+use serde_json::{Value as Json, json};
+
+use super::{Schema, Schemas};
+use crate::object::{Object, array_of};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Builtin {
+    AccessToken,
+    AuditEvent,
+    AuditPage,
+    BatchOperation,
+    BatchRequest,
+    BatchResponse,
+    BatchResult,
+    Caller,
+    ErrorDetail,
+    ErrorResponse,
+    Problem,
+}
+
+impl Schemas<'_> {
+    pub(super) fn builtin(&mut self, builtin: Builtin) -> Object {
+        let mut list = |item| array_of(self.reference(Schema::Builtin(item)));
+        match builtin {
+            Builtin::AccessToken => access_token(),
+            Builtin::AuditEvent => audit_event(),
+            Builtin::AuditPage => {
+                let cursor = text("The next page's `$skiptoken`. Present only with `hasMore`.");
+                let (items, more) = (Json::from(list(Builtin::AuditEvent)), json!({"type": "boolean"}));
+                object(json!({"items": items, "hasMore": more, "nextCursor": cursor}), &["nextCursor"])
+            }
+            Builtin::BatchOperation => batch_operation(),
+            Builtin::BatchRequest => {
+                let operations = list(Builtin::BatchOperation).with("minItems", 1).with("maxItems", 100);
+                object(json!({"operations": Json::from(operations)}), &[]).with("additionalProperties", false)
+            }
+            Builtin::BatchResponse => {
+                let results = list(Builtin::BatchResult).note(Some("One for each operation, in their order."));
+                object(json!({"results": Json::from(results)}), &[])
+            }
+            Builtin::BatchResult => batch_result(),
+            Builtin::Caller => caller(),
+            Builtin::ErrorDetail => super::error::detail(),
+            Builtin::ErrorResponse => super::error::envelope(list(Builtin::ErrorDetail)),
+            Builtin::Problem => super::error::problem(list(Builtin::ErrorDetail)),
+        }
+    }
+}
+
+/// Every property is required, but for those that are `optional`.
+pub(super) fn object(properties: Json, optional: &[&str]) -> Object {
+    let names = properties.as_object().into_iter().flat_map(|members| members.keys().cloned());
+    let required: Vec<_> = names.filter(|name| !optional.contains(&name.as_str())).collect();
+    Object::typed("object").with("required", required).with("properties", properties)
+}
+
+pub(super) fn text(description: &str) -> Json {
+    json!({"type": "string", "description": description})
+}
+
+fn text_or_null(description: &str) -> Json {
+    json!({"type": ["string", "null"], "description": description})
+}
+
+fn access_token() -> Object {
+    let properties = json!({
+        "accessToken": text("Send it as `Authorization: Bearer TOKEN`."),
+        "tokenType": text("`Bearer`."),
+        "expiresIn": {"type": "integer", "description": "The seconds for which it works."},
+    });
+    object(properties, &[])
+}
+
+fn caller() -> Object {
+    let api = object(json!({"name": {"type": "string"}, "path": {"type": "string"}}), &[]);
+    let properties = json!({
+        "id": {"type": "string", "format": "uuid"},
+        "subject": text("The API user's name, or the token's `sub`."),
+        "email": {"type": ["string", "null"]},
+        "displayName": {"type": ["string", "null"]},
+        "roles": {"type": "array", "items": {"type": "string"}},
+        "credential": {"type": "string", "enum": ["apiKey", "bearer", "provider"]},
+        "provider": text_or_null("The name of the identity provider that issued the token."),
+        "apis": Json::from(array_of(api).note(Some("The APIs that are open to this credential."))),
+    });
+    object(properties, &[])
+}
+
+fn audit_event() -> Object {
+    let user = object(json!({"id": {"type": "string", "format": "uuid"}, "name": {"type": "string"}}), &[]);
+    let properties = json!({
+        "change": text("Shared by the events of one transaction."),
+        "at": {"type": "string", "format": "date-time"},
+        "user": Json::from(user.or_null().note(Some("`null` where the caller's roles conceal it."))),
+        "correlationId": {"type": "string"},
+        "entity": {"type": "string"},
+        "id": {"type": ["string", "integer"], "description": "The record's id."},
+        "action": {"type": "string", "enum": ["created", "updated", "deleted"]},
+        "fields": {"type": "array", "items": {"type": "string"}, "description": "The properties that were written."},
+    });
+    object(properties, &[])
+}
+
+fn batch_operation() -> Object {
+    let properties = json!({
+        "method": {"type": "string", "enum": ["POST", "PATCH", "DELETE"]},
+        "path": text("An entity's name for `POST`; else its name, `/` and the record's id."),
+        "body": {"type": "object", "additionalProperties": true, "description": "What its own endpoint takes."},
+        "ifMatch": text("What its own endpoint takes as `If-Match`."),
+    });
+    object(properties, &["body", "ifMatch"]).with("additionalProperties", false)
+}
+
+fn batch_result() -> Object {
+    let properties = json!({
+        "status": {"type": "integer", "description": "The status that its own endpoint gives."},
+        "body": {"type": ["object", "null"], "additionalProperties": true, "description": "The record, if any."},
+        "location": text_or_null("The URL of a new record."),
+        "etag": text_or_null("The record's version, if the caller may read it."),
+    });
+    object(properties, &[])
+}

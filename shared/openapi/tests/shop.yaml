@@ -1,0 +1,5088 @@
+openapi: "3.1.0"
+info:
+  title: Orders
+  version: "1.0"
+  description: Place, follow and cancel orders
+servers:
+  - url: /api/applications/shop/rest/v1/orders
+security:
+  - apiKey: []
+  - bearer: []
+tags:
+  - name: Batch
+    description: Several writes in one transaction.
+  - name: Caller
+    description: The caller's identity and tokens.
+  - name: Customer
+    description: Customer records.
+  - name: LineItem
+    description: LineItem records.
+  - name: Order
+    description: Order records.
+  - name: Orders
+    description: Orders operations.
+  - name: Product
+    description: Product records.
+paths:
+  /orders:
+    post:
+      operationId: CreateOrder
+      summary: Place an order
+      tags:
+        - Orders
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CreateOrderInput"
+      parameters:
+        - name: Idempotency-Key
+          in: header
+          schema:
+            type: string
+            minLength: 1
+            maxLength: 255
+            pattern: "^[!-~]+$"
+          description: "Makes a retry safe: for 24 hours, the same request with this key gets the first success again and has no further effect. Use a new key, such as a UUID, for each new request."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "201":
+          description: The result.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OrderSummary"
+          headers:
+            Idempotent-Replayed:
+              $ref: "#/components/headers/Idempotent-Replayed"
+            Location:
+              $ref: "#/components/headers/Location"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `QUERY_TOO_EXPENSIVE`, `MALFORMED_JSON`."
+          x-error-codes:
+            - VALIDATION_FAILED
+            - QUERY_TOO_EXPENSIVE
+            - MALFORMED_JSON
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "409":
+          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`, `OUT_OF_STOCK`."
+          x-error-codes:
+            - CONFLICT
+            - OUT_OF_STOCK
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "413":
+          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
+          x-error-codes:
+            - PAYLOAD_TOO_LARGE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "415":
+          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
+          x-error-codes:
+            - UNSUPPORTED_MEDIA_TYPE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "422":
+          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
+          x-error-codes:
+            - TRANSACTION_TOO_LARGE
+            - IDEMPOTENCY_KEY_REUSED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`, `FUNCTION_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+            - FUNCTION_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /orders/{orderId}/status:
+    get:
+      operationId: GetOrderStatus
+      summary: GetOrderStatus
+      tags:
+        - Orders
+      parameters:
+        - name: orderId
+          in: path
+          schema:
+            type: string
+            format: uuid
+          required: true
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: The result.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OrderSummary"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `QUERY_TOO_EXPENSIVE`, `INVALID_PATH_PARAM`."
+          x-error-codes:
+            - VALIDATION_FAILED
+            - QUERY_TOO_EXPENSIVE
+            - INVALID_PATH_PARAM
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`, `FUNCTION_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+            - FUNCTION_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /orders/{orderId}/cancel:
+    post:
+      operationId: CancelOrder
+      summary: CancelOrder
+      tags:
+        - Orders
+      parameters:
+        - name: orderId
+          in: path
+          schema:
+            type: string
+            format: uuid
+          required: true
+        - name: Idempotency-Key
+          in: header
+          schema:
+            type: string
+            minLength: 1
+            maxLength: 255
+            pattern: "^[!-~]+$"
+          description: "Makes a retry safe: for 24 hours, the same request with this key gets the first success again and has no further effect. Use a new key, such as a UUID, for each new request."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "204":
+          description: Done. There is no body.
+          headers:
+            Idempotent-Replayed:
+              $ref: "#/components/headers/Idempotent-Replayed"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `QUERY_TOO_EXPENSIVE`, `INVALID_PATH_PARAM`."
+          x-error-codes:
+            - VALIDATION_FAILED
+            - QUERY_TOO_EXPENSIVE
+            - INVALID_PATH_PARAM
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "409":
+          description: "The request conflicts with the data as it stands.\n\nCodes: `NOT_CANCELLABLE`, `CONFLICT`."
+          x-error-codes:
+            - NOT_CANCELLABLE
+            - CONFLICT
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "422":
+          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
+          x-error-codes:
+            - TRANSACTION_TOO_LARGE
+            - IDEMPOTENCY_KEY_REUSED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`, `FUNCTION_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+            - FUNCTION_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /entities/Customer:
+    get:
+      operationId: Customer_list
+      summary: List Customer records
+      tags:
+        - Customer
+      parameters:
+        - name: $top
+          in: query
+          schema:
+            type: integer
+            minimum: 0
+            default: 50
+          description: The most records to return. More than 1000 counts as 1000.
+        - name: $skip
+          in: query
+          schema:
+            type: integer
+            minimum: 0
+            default: 0
+          description: How many records to skip. `$skiptoken` is cheaper for later pages.
+        - name: $filter
+          in: query
+          schema:
+            type: string
+            maxLength: 4000
+          description: "An OData condition. Operators: `eq`, `ne`, `gt`, `ge`, `lt`, `le`, `in`, `and`, `or`, `not`. Functions: `contains()`, `startswith()`, `endswith()`, `tolower()`, `toupper()`. Test for no value with `eq null`. Lambda operators and arithmetic are refused.\n\nProperties: `id`, `name`, `email`, `phone`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `/` follows a reference to a property of its target. A property that is hidden or masked from the caller gives 403."
+        - name: $orderby
+          in: query
+          schema:
+            type: string
+          description: "Properties, separated by commas, each with an optional `asc` or `desc`: `id`, `name`, `email`, `phone`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`.\n\nTies, and lists without it, go by `id`."
+        - name: $expand
+          in: query
+          schema:
+            type: string
+            examples:
+              - orders
+          description: "The related records to return in `included`, as paths separated by commas. A path is up to 3 references or collections, joined by `/`: `orders`, `orders/customer`, `orders/lines`, `orders/customer/orders`, `orders/lines/order`, `orders/lines/product`."
+          x-expand-paths:
+            - orders
+            - orders/customer
+            - orders/lines
+            - orders/customer/orders
+            - orders/lines/order
+            - orders/lines/product
+        - name: $select
+          in: query
+          schema:
+            type: string
+          description: "The properties to return, separated by commas: `id`, `name`, `email`, `phone`, `orders`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `id` is always returned."
+        - name: $count
+          in: query
+          schema:
+            type: boolean
+            default: true
+          description: "`false` saves the cost of `total`."
+        - name: $skiptoken
+          in: query
+          schema:
+            type: string
+          description: The `nextCursor` of the page before, with the same query.
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: A page of the records that the caller may read.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CustomerList"
+            text/csv:
+              schema:
+                type: string
+                description: A row of property names, then a row for each record. `$expand` is refused.
+          headers:
+            Link:
+              $ref: "#/components/headers/Link"
+            X-Total-Count:
+              $ref: "#/components/headers/X-Total-Count"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_FILTER`, `UNSUPPORTED_FILTER_OPERATOR`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
+          x-error-codes:
+            - INVALID_FILTER
+            - UNSUPPORTED_FILTER_OPERATOR
+            - INVALID_QUERY_OPTION
+            - UNSUPPORTED_EXPAND_OPTION
+            - QUERY_TOO_EXPENSIVE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+    post:
+      operationId: Customer_create
+      summary: Create one Customer
+      tags:
+        - Customer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CustomerCreate"
+      parameters:
+        - name: Idempotency-Key
+          in: header
+          schema:
+            type: string
+            minLength: 1
+            maxLength: 255
+            pattern: "^[!-~]+$"
+          description: "Makes a retry safe: for 24 hours, the same request with this key gets the first success again and has no further effect. Use a new key, such as a UUID, for each new request."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "201":
+          description: The new record, or only its id if the caller may not read it.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Customer"
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            Idempotent-Replayed:
+              $ref: "#/components/headers/Idempotent-Replayed"
+            Location:
+              $ref: "#/components/headers/Location"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `MALFORMED_JSON`."
+          x-error-codes:
+            - VALIDATION_FAILED
+            - MALFORMED_JSON
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "409":
+          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
+          x-error-codes:
+            - CONFLICT
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "413":
+          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
+          x-error-codes:
+            - PAYLOAD_TOO_LARGE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "415":
+          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
+          x-error-codes:
+            - UNSUPPORTED_MEDIA_TYPE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "422":
+          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
+          x-error-codes:
+            - TRANSACTION_TOO_LARGE
+            - IDEMPOTENCY_KEY_REUSED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /entities/Customer/{id}:
+    get:
+      operationId: Customer_get
+      summary: Get one Customer by id
+      tags:
+        - Customer
+      parameters:
+        - name: id
+          in: path
+          schema:
+            type: string
+            format: uuid
+          required: true
+          description: The Customer's id.
+        - name: $expand
+          in: query
+          schema:
+            type: string
+            examples:
+              - orders
+          description: "The related records to return in `included`, as paths separated by commas. A path is up to 3 references or collections, joined by `/`: `orders`, `orders/customer`, `orders/lines`, `orders/customer/orders`, `orders/lines/order`, `orders/lines/product`."
+          x-expand-paths:
+            - orders
+            - orders/customer
+            - orders/lines
+            - orders/customer/orders
+            - orders/lines/order
+            - orders/lines/product
+        - name: $select
+          in: query
+          schema:
+            type: string
+          description: "The properties to return, separated by commas: `id`, `name`, `email`, `phone`, `orders`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `id` is always returned."
+        - name: If-None-Match
+          in: header
+          schema:
+            type: string
+          description: "ETags, or `*`. Without `$expand`, gives 304 if the record has one of them."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: The record.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Customer"
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "304":
+          description: The record still has an ETag of `If-None-Match`.
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
+          x-error-codes:
+            - INVALID_PATH_PARAM
+            - INVALID_QUERY_OPTION
+            - UNSUPPORTED_EXPAND_OPTION
+            - QUERY_TOO_EXPENSIVE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /entities/LineItem:
+    get:
+      operationId: LineItem_list
+      summary: List LineItem records
+      tags:
+        - LineItem
+      parameters:
+        - name: $top
+          in: query
+          schema:
+            type: integer
+            minimum: 0
+            default: 50
+          description: The most records to return. More than 1000 counts as 1000.
+        - name: $skip
+          in: query
+          schema:
+            type: integer
+            minimum: 0
+            default: 0
+          description: How many records to skip. `$skiptoken` is cheaper for later pages.
+        - name: $filter
+          in: query
+          schema:
+            type: string
+            maxLength: 4000
+          description: "An OData condition. Operators: `eq`, `ne`, `gt`, `ge`, `lt`, `le`, `in`, `and`, `or`, `not`. Functions: `contains()`, `startswith()`, `endswith()`, `tolower()`, `toupper()`. Test for no value with `eq null`. Lambda operators and arithmetic are refused.\n\nProperties: `id`, `order`, `product`, `quantity`, `unitPrice`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `/` follows a reference to a property of its target. A property that is hidden or masked from the caller gives 403."
+        - name: $orderby
+          in: query
+          schema:
+            type: string
+          description: "Properties, separated by commas, each with an optional `asc` or `desc`: `id`, `order`, `product`, `quantity`, `unitPrice`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`.\n\nTies, and lists without it, go by `id`."
+        - name: $expand
+          in: query
+          schema:
+            type: string
+            examples:
+              - order
+          description: "The related records to return in `included`, as paths separated by commas. A path is up to 3 references or collections, joined by `/`: `order`, `product`, `order/customer`, `order/lines`, `order/customer/orders`, `order/lines/order`, `order/lines/product`."
+          x-expand-paths:
+            - order
+            - product
+            - order/customer
+            - order/lines
+            - order/customer/orders
+            - order/lines/order
+            - order/lines/product
+        - name: $select
+          in: query
+          schema:
+            type: string
+          description: "The properties to return, separated by commas: `id`, `order`, `product`, `quantity`, `unitPrice`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `id` is always returned."
+        - name: $count
+          in: query
+          schema:
+            type: boolean
+            default: true
+          description: "`false` saves the cost of `total`."
+        - name: $skiptoken
+          in: query
+          schema:
+            type: string
+          description: The `nextCursor` of the page before, with the same query.
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: A page of the records that the caller may read.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LineItemList"
+            text/csv:
+              schema:
+                type: string
+                description: A row of property names, then a row for each record. `$expand` is refused.
+          headers:
+            Link:
+              $ref: "#/components/headers/Link"
+            X-Total-Count:
+              $ref: "#/components/headers/X-Total-Count"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_FILTER`, `UNSUPPORTED_FILTER_OPERATOR`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
+          x-error-codes:
+            - INVALID_FILTER
+            - UNSUPPORTED_FILTER_OPERATOR
+            - INVALID_QUERY_OPTION
+            - UNSUPPORTED_EXPAND_OPTION
+            - QUERY_TOO_EXPENSIVE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /entities/LineItem/{id}:
+    get:
+      operationId: LineItem_get
+      summary: Get one LineItem by id
+      tags:
+        - LineItem
+      parameters:
+        - name: id
+          in: path
+          schema:
+            type: string
+            format: uuid
+          required: true
+          description: The LineItem's id.
+        - name: $expand
+          in: query
+          schema:
+            type: string
+            examples:
+              - order
+          description: "The related records to return in `included`, as paths separated by commas. A path is up to 3 references or collections, joined by `/`: `order`, `product`, `order/customer`, `order/lines`, `order/customer/orders`, `order/lines/order`, `order/lines/product`."
+          x-expand-paths:
+            - order
+            - product
+            - order/customer
+            - order/lines
+            - order/customer/orders
+            - order/lines/order
+            - order/lines/product
+        - name: $select
+          in: query
+          schema:
+            type: string
+          description: "The properties to return, separated by commas: `id`, `order`, `product`, `quantity`, `unitPrice`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `id` is always returned."
+        - name: If-None-Match
+          in: header
+          schema:
+            type: string
+          description: "ETags, or `*`. Without `$expand`, gives 304 if the record has one of them."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: The record.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LineItem"
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "304":
+          description: The record still has an ETag of `If-None-Match`.
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
+          x-error-codes:
+            - INVALID_PATH_PARAM
+            - INVALID_QUERY_OPTION
+            - UNSUPPORTED_EXPAND_OPTION
+            - QUERY_TOO_EXPENSIVE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /entities/Order:
+    get:
+      operationId: Order_list
+      summary: List Order records
+      tags:
+        - Order
+      parameters:
+        - name: $top
+          in: query
+          schema:
+            type: integer
+            minimum: 0
+            default: 50
+          description: The most records to return. More than 1000 counts as 1000.
+        - name: $skip
+          in: query
+          schema:
+            type: integer
+            minimum: 0
+            default: 0
+          description: How many records to skip. `$skiptoken` is cheaper for later pages.
+        - name: $filter
+          in: query
+          schema:
+            type: string
+            maxLength: 4000
+          description: "An OData condition. Operators: `eq`, `ne`, `gt`, `ge`, `lt`, `le`, `in`, `and`, `or`, `not`. Functions: `contains()`, `startswith()`, `endswith()`, `tolower()`, `toupper()`. Test for no value with `eq null`. Lambda operators and arithmetic are refused.\n\nProperties: `id`, `customer`, `status`, `priority`, `total`, `owner`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `/` follows a reference to a property of its target. A property that is hidden or masked from the caller gives 403."
+        - name: $orderby
+          in: query
+          schema:
+            type: string
+          description: "Properties, separated by commas, each with an optional `asc` or `desc`: `id`, `customer`, `status`, `priority`, `total`, `owner`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`.\n\nTies, and lists without it, go by `id`."
+        - name: $expand
+          in: query
+          schema:
+            type: string
+            examples:
+              - customer
+          description: "The related records to return in `included`, as paths separated by commas. A path is up to 3 references or collections, joined by `/`: `customer`, `lines`, `customer/orders`, `lines/order`, `lines/product`, `customer/orders/customer`, `customer/orders/lines`, `lines/order/customer`, `lines/order/lines`."
+          x-expand-paths:
+            - customer
+            - lines
+            - customer/orders
+            - lines/order
+            - lines/product
+            - customer/orders/customer
+            - customer/orders/lines
+            - lines/order/customer
+            - lines/order/lines
+        - name: $select
+          in: query
+          schema:
+            type: string
+          description: "The properties to return, separated by commas: `id`, `customer`, `status`, `priority`, `total`, `owner`, `lines`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `id` is always returned."
+        - name: $count
+          in: query
+          schema:
+            type: boolean
+            default: true
+          description: "`false` saves the cost of `total`."
+        - name: $skiptoken
+          in: query
+          schema:
+            type: string
+          description: The `nextCursor` of the page before, with the same query.
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: A page of the records that the caller may read.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OrderList"
+            text/csv:
+              schema:
+                type: string
+                description: A row of property names, then a row for each record. `$expand` is refused.
+          headers:
+            Link:
+              $ref: "#/components/headers/Link"
+            X-Total-Count:
+              $ref: "#/components/headers/X-Total-Count"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_FILTER`, `UNSUPPORTED_FILTER_OPERATOR`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
+          x-error-codes:
+            - INVALID_FILTER
+            - UNSUPPORTED_FILTER_OPERATOR
+            - INVALID_QUERY_OPTION
+            - UNSUPPORTED_EXPAND_OPTION
+            - QUERY_TOO_EXPENSIVE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+    post:
+      operationId: Order_create
+      summary: Create one Order
+      tags:
+        - Order
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/OrderCreate"
+      parameters:
+        - name: Idempotency-Key
+          in: header
+          schema:
+            type: string
+            minLength: 1
+            maxLength: 255
+            pattern: "^[!-~]+$"
+          description: "Makes a retry safe: for 24 hours, the same request with this key gets the first success again and has no further effect. Use a new key, such as a UUID, for each new request."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "201":
+          description: The new record, or only its id if the caller may not read it.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Order"
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            Idempotent-Replayed:
+              $ref: "#/components/headers/Idempotent-Replayed"
+            Location:
+              $ref: "#/components/headers/Location"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `MALFORMED_JSON`."
+          x-error-codes:
+            - VALIDATION_FAILED
+            - MALFORMED_JSON
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "409":
+          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
+          x-error-codes:
+            - CONFLICT
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "413":
+          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
+          x-error-codes:
+            - PAYLOAD_TOO_LARGE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "415":
+          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
+          x-error-codes:
+            - UNSUPPORTED_MEDIA_TYPE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "422":
+          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
+          x-error-codes:
+            - TRANSACTION_TOO_LARGE
+            - IDEMPOTENCY_KEY_REUSED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /entities/Order/{id}:
+    get:
+      operationId: Order_get
+      summary: Get one Order by id
+      tags:
+        - Order
+      parameters:
+        - name: id
+          in: path
+          schema:
+            type: string
+            format: uuid
+          required: true
+          description: The Order's id.
+        - name: $expand
+          in: query
+          schema:
+            type: string
+            examples:
+              - customer
+          description: "The related records to return in `included`, as paths separated by commas. A path is up to 3 references or collections, joined by `/`: `customer`, `lines`, `customer/orders`, `lines/order`, `lines/product`, `customer/orders/customer`, `customer/orders/lines`, `lines/order/customer`, `lines/order/lines`."
+          x-expand-paths:
+            - customer
+            - lines
+            - customer/orders
+            - lines/order
+            - lines/product
+            - customer/orders/customer
+            - customer/orders/lines
+            - lines/order/customer
+            - lines/order/lines
+        - name: $select
+          in: query
+          schema:
+            type: string
+          description: "The properties to return, separated by commas: `id`, `customer`, `status`, `priority`, `total`, `owner`, `lines`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `id` is always returned."
+        - name: If-None-Match
+          in: header
+          schema:
+            type: string
+          description: "ETags, or `*`. Without `$expand`, gives 304 if the record has one of them."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: The record.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Order"
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "304":
+          description: The record still has an ETag of `If-None-Match`.
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
+          x-error-codes:
+            - INVALID_PATH_PARAM
+            - INVALID_QUERY_OPTION
+            - UNSUPPORTED_EXPAND_OPTION
+            - QUERY_TOO_EXPENSIVE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+    patch:
+      operationId: Order_patch
+      summary: Change one Order
+      tags:
+        - Order
+      requestBody:
+        required: false
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/OrderPatch"
+          application/merge-patch+json:
+            schema:
+              $ref: "#/components/schemas/OrderPatch"
+      parameters:
+        - name: id
+          in: path
+          schema:
+            type: string
+            format: uuid
+          required: true
+          description: The Order's id.
+        - name: If-Match
+          in: header
+          schema:
+            type: string
+          description: "ETags, or `*`. Gives 412 unless the record has one of them."
+        - name: Idempotency-Key
+          in: header
+          schema:
+            type: string
+            minLength: 1
+            maxLength: 255
+            pattern: "^[!-~]+$"
+          description: "Makes a retry safe: for 24 hours, the same request with this key gets the first success again and has no further effect. Use a new key, such as a UUID, for each new request."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: The changed record, or only its id if the caller may not read it.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Order"
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            Idempotent-Replayed:
+              $ref: "#/components/headers/Idempotent-Replayed"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `VALIDATION_FAILED`, `MALFORMED_JSON`."
+          x-error-codes:
+            - INVALID_PATH_PARAM
+            - VALIDATION_FAILED
+            - MALFORMED_JSON
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "409":
+          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
+          x-error-codes:
+            - CONFLICT
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "412":
+          description: "The record has changed since that ETag was given.\n\nCodes: `PRECONDITION_FAILED`."
+          x-error-codes:
+            - PRECONDITION_FAILED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "413":
+          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
+          x-error-codes:
+            - PAYLOAD_TOO_LARGE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "415":
+          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
+          x-error-codes:
+            - UNSUPPORTED_MEDIA_TYPE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "422":
+          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
+          x-error-codes:
+            - TRANSACTION_TOO_LARGE
+            - IDEMPOTENCY_KEY_REUSED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+    delete:
+      operationId: Order_delete
+      summary: Delete one Order
+      tags:
+        - Order
+      parameters:
+        - name: id
+          in: path
+          schema:
+            type: string
+            format: uuid
+          required: true
+          description: The Order's id.
+        - name: If-Match
+          in: header
+          schema:
+            type: string
+          description: "ETags, or `*`. Gives 412 unless the record has one of them."
+        - name: Idempotency-Key
+          in: header
+          schema:
+            type: string
+            minLength: 1
+            maxLength: 255
+            pattern: "^[!-~]+$"
+          description: "Makes a retry safe: for 24 hours, the same request with this key gets the first success again and has no further effect. Use a new key, such as a UUID, for each new request."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "204":
+          description: The record is deleted.
+          headers:
+            Idempotent-Replayed:
+              $ref: "#/components/headers/Idempotent-Replayed"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `VALIDATION_FAILED`."
+          x-error-codes:
+            - INVALID_PATH_PARAM
+            - VALIDATION_FAILED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "409":
+          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
+          x-error-codes:
+            - CONFLICT
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "412":
+          description: "The record has changed since that ETag was given.\n\nCodes: `PRECONDITION_FAILED`."
+          x-error-codes:
+            - PRECONDITION_FAILED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "422":
+          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
+          x-error-codes:
+            - TRANSACTION_TOO_LARGE
+            - IDEMPOTENCY_KEY_REUSED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /entities/Product:
+    get:
+      operationId: Product_list
+      summary: List Product records
+      tags:
+        - Product
+      parameters:
+        - name: $top
+          in: query
+          schema:
+            type: integer
+            minimum: 0
+            default: 50
+          description: The most records to return. More than 1000 counts as 1000.
+        - name: $skip
+          in: query
+          schema:
+            type: integer
+            minimum: 0
+            default: 0
+          description: How many records to skip. `$skiptoken` is cheaper for later pages.
+        - name: $filter
+          in: query
+          schema:
+            type: string
+            maxLength: 4000
+          description: "An OData condition. Operators: `eq`, `ne`, `gt`, `ge`, `lt`, `le`, `in`, `and`, `or`, `not`. Functions: `contains()`, `startswith()`, `endswith()`, `tolower()`, `toupper()`. Test for no value with `eq null`. Lambda operators and arithmetic are refused.\n\nProperties: `id`, `sku`, `name`, `price`, `cost`, `stock`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `/` follows a reference to a property of its target. A property that is hidden or masked from the caller gives 403."
+        - name: $orderby
+          in: query
+          schema:
+            type: string
+          description: "Properties, separated by commas, each with an optional `asc` or `desc`: `id`, `sku`, `name`, `price`, `cost`, `stock`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`.\n\nTies, and lists without it, go by `id`."
+        - name: $select
+          in: query
+          schema:
+            type: string
+          description: "The properties to return, separated by commas: `id`, `sku`, `name`, `price`, `cost`, `stock`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `id` is always returned."
+        - name: $count
+          in: query
+          schema:
+            type: boolean
+            default: true
+          description: "`false` saves the cost of `total`."
+        - name: $skiptoken
+          in: query
+          schema:
+            type: string
+          description: The `nextCursor` of the page before, with the same query.
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: A page of the records that the caller may read.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ProductList"
+            text/csv:
+              schema:
+                type: string
+                description: A row of property names, then a row for each record. `$expand` is refused.
+          headers:
+            Link:
+              $ref: "#/components/headers/Link"
+            X-Total-Count:
+              $ref: "#/components/headers/X-Total-Count"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_FILTER`, `UNSUPPORTED_FILTER_OPERATOR`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
+          x-error-codes:
+            - INVALID_FILTER
+            - UNSUPPORTED_FILTER_OPERATOR
+            - INVALID_QUERY_OPTION
+            - UNSUPPORTED_EXPAND_OPTION
+            - QUERY_TOO_EXPENSIVE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+    post:
+      operationId: Product_create
+      summary: Create one Product
+      tags:
+        - Product
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ProductCreate"
+      parameters:
+        - name: Idempotency-Key
+          in: header
+          schema:
+            type: string
+            minLength: 1
+            maxLength: 255
+            pattern: "^[!-~]+$"
+          description: "Makes a retry safe: for 24 hours, the same request with this key gets the first success again and has no further effect. Use a new key, such as a UUID, for each new request."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "201":
+          description: The new record, or only its id if the caller may not read it.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Product"
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            Idempotent-Replayed:
+              $ref: "#/components/headers/Idempotent-Replayed"
+            Location:
+              $ref: "#/components/headers/Location"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `MALFORMED_JSON`."
+          x-error-codes:
+            - VALIDATION_FAILED
+            - MALFORMED_JSON
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "409":
+          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
+          x-error-codes:
+            - CONFLICT
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "413":
+          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
+          x-error-codes:
+            - PAYLOAD_TOO_LARGE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "415":
+          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
+          x-error-codes:
+            - UNSUPPORTED_MEDIA_TYPE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "422":
+          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
+          x-error-codes:
+            - TRANSACTION_TOO_LARGE
+            - IDEMPOTENCY_KEY_REUSED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /entities/Product/{id}:
+    get:
+      operationId: Product_get
+      summary: Get one Product by id
+      tags:
+        - Product
+      parameters:
+        - name: id
+          in: path
+          schema:
+            type: string
+            format: uuid
+          required: true
+          description: The Product's id.
+        - name: $select
+          in: query
+          schema:
+            type: string
+          description: "The properties to return, separated by commas: `id`, `sku`, `name`, `price`, `cost`, `stock`, `createdAt`, `createdBy`, `updatedAt`, `updatedBy`. `id` is always returned."
+        - name: If-None-Match
+          in: header
+          schema:
+            type: string
+          description: "ETags, or `*`. Without `$expand`, gives 304 if the record has one of them."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: The record.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Product"
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "304":
+          description: The record still has an ETag of `If-None-Match`.
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
+          x-error-codes:
+            - INVALID_PATH_PARAM
+            - INVALID_QUERY_OPTION
+            - UNSUPPORTED_EXPAND_OPTION
+            - QUERY_TOO_EXPENSIVE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+    patch:
+      operationId: Product_patch
+      summary: Change one Product
+      tags:
+        - Product
+      requestBody:
+        required: false
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ProductPatch"
+          application/merge-patch+json:
+            schema:
+              $ref: "#/components/schemas/ProductPatch"
+      parameters:
+        - name: id
+          in: path
+          schema:
+            type: string
+            format: uuid
+          required: true
+          description: The Product's id.
+        - name: If-Match
+          in: header
+          schema:
+            type: string
+          description: "ETags, or `*`. Gives 412 unless the record has one of them."
+        - name: Idempotency-Key
+          in: header
+          schema:
+            type: string
+            minLength: 1
+            maxLength: 255
+            pattern: "^[!-~]+$"
+          description: "Makes a retry safe: for 24 hours, the same request with this key gets the first success again and has no further effect. Use a new key, such as a UUID, for each new request."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: The changed record, or only its id if the caller may not read it.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Product"
+          headers:
+            ETag:
+              $ref: "#/components/headers/ETag"
+            Idempotent-Replayed:
+              $ref: "#/components/headers/Idempotent-Replayed"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `VALIDATION_FAILED`, `MALFORMED_JSON`."
+          x-error-codes:
+            - INVALID_PATH_PARAM
+            - VALIDATION_FAILED
+            - MALFORMED_JSON
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "409":
+          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
+          x-error-codes:
+            - CONFLICT
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "412":
+          description: "The record has changed since that ETag was given.\n\nCodes: `PRECONDITION_FAILED`."
+          x-error-codes:
+            - PRECONDITION_FAILED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "413":
+          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
+          x-error-codes:
+            - PAYLOAD_TOO_LARGE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "415":
+          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
+          x-error-codes:
+            - UNSUPPORTED_MEDIA_TYPE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "422":
+          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
+          x-error-codes:
+            - TRANSACTION_TOO_LARGE
+            - IDEMPOTENCY_KEY_REUSED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+    delete:
+      operationId: Product_delete
+      summary: Delete one Product
+      tags:
+        - Product
+      parameters:
+        - name: id
+          in: path
+          schema:
+            type: string
+            format: uuid
+          required: true
+          description: The Product's id.
+        - name: If-Match
+          in: header
+          schema:
+            type: string
+          description: "ETags, or `*`. Gives 412 unless the record has one of them."
+        - name: Idempotency-Key
+          in: header
+          schema:
+            type: string
+            minLength: 1
+            maxLength: 255
+            pattern: "^[!-~]+$"
+          description: "Makes a retry safe: for 24 hours, the same request with this key gets the first success again and has no further effect. Use a new key, such as a UUID, for each new request."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "204":
+          description: The record is deleted.
+          headers:
+            Idempotent-Replayed:
+              $ref: "#/components/headers/Idempotent-Replayed"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `VALIDATION_FAILED`."
+          x-error-codes:
+            - INVALID_PATH_PARAM
+            - VALIDATION_FAILED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "409":
+          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
+          x-error-codes:
+            - CONFLICT
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "412":
+          description: "The record has changed since that ETag was given.\n\nCodes: `PRECONDITION_FAILED`."
+          x-error-codes:
+            - PRECONDITION_FAILED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "422":
+          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
+          x-error-codes:
+            - TRANSACTION_TOO_LARGE
+            - IDEMPOTENCY_KEY_REUSED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /entities/$batch:
+    post:
+      operationId: Batch_run
+      summary: Create, change and delete records together
+      tags:
+        - Batch
+      description: "All of the operations happen, or none. Each follows the rules of its own endpoint, for `Customer`, `Order`, `Product`.\n\nA failure has the status and code of the operation that failed. Its message starts with `operations[N]: `, and the fields in its details with `operations[N].body.`."
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/BatchRequest"
+      parameters:
+        - name: Idempotency-Key
+          in: header
+          schema:
+            type: string
+            minLength: 1
+            maxLength: 255
+            pattern: "^[!-~]+$"
+          description: "Makes a retry safe: for 24 hours, the same request with this key gets the first success again and has no further effect. Use a new key, such as a UUID, for each new request."
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: The result.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/BatchResponse"
+          headers:
+            Idempotent-Replayed:
+              $ref: "#/components/headers/Idempotent-Replayed"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `MALFORMED_JSON`, `INVALID_PATH_PARAM`."
+          x-error-codes:
+            - VALIDATION_FAILED
+            - MALFORMED_JSON
+            - INVALID_PATH_PARAM
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+            - NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "409":
+          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
+          x-error-codes:
+            - CONFLICT
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "412":
+          description: "The record has changed since that ETag was given.\n\nCodes: `PRECONDITION_FAILED`."
+          x-error-codes:
+            - PRECONDITION_FAILED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "413":
+          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
+          x-error-codes:
+            - PAYLOAD_TOO_LARGE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "415":
+          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
+          x-error-codes:
+            - UNSUPPORTED_MEDIA_TYPE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "422":
+          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
+          x-error-codes:
+            - TRANSACTION_TOO_LARGE
+            - IDEMPOTENCY_KEY_REUSED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /$me:
+    get:
+      operationId: Caller_get
+      summary: Show who the caller is
+      tags:
+        - Caller
+      parameters:
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: The result.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Caller"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: The request is not valid.
+          x-error-codes: []
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+  /$token:
+    post:
+      operationId: Caller_createToken
+      summary: Buy a bearer token with an API key
+      tags:
+        - Caller
+      description: The token works on those of the user's APIs that take bearer tokens.
+      security:
+        - apiKey: []
+      parameters:
+        - name: X-Request-ID
+          in: header
+          schema:
+            type: string
+          description: Echoed and logged. Anything but 1 to 128 visible ASCII characters is replaced by a new id.
+      responses:
+        "200":
+          description: The result.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AccessToken"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "400":
+          description: The request is not valid.
+          x-error-codes: []
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "401":
+          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+          x-error-codes:
+            - UNAUTHORIZED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            WWW-Authenticate:
+              $ref: "#/components/headers/WWW-Authenticate"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "403":
+          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+          x-error-codes:
+            - FORBIDDEN
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "404":
+          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
+          x-error-codes:
+            - ENDPOINT_NOT_FOUND
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "406":
+          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+          x-error-codes:
+            - NOT_ACCEPTABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "429":
+          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+          x-error-codes:
+            - RATE_LIMITED
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "500":
+          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+          x-error-codes:
+            - INTERNAL_ERROR
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+        "503":
+          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+          x-error-codes:
+            - UNAVAILABLE
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ErrorResponse"
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          headers:
+            Retry-After:
+              $ref: "#/components/headers/Retry-After"
+            X-Request-ID:
+              $ref: "#/components/headers/X-Request-ID"
+components:
+  schemas:
+    AccessToken:
+      type: object
+      required:
+        - accessToken
+        - tokenType
+        - expiresIn
+      properties:
+        accessToken:
+          type: string
+          description: "Send it as `Authorization: Bearer TOKEN`."
+        tokenType:
+          type: string
+          description: "`Bearer`."
+        expiresIn:
+          type: integer
+          description: The seconds for which it works.
+    BatchOperation:
+      type: object
+      required:
+        - method
+        - path
+      properties:
+        method:
+          type: string
+          enum:
+            - POST
+            - PATCH
+            - DELETE
+        path:
+          type: string
+          description: An entity's name for `POST`; else its name, `/` and the record's id.
+        body:
+          type: object
+          additionalProperties: true
+          description: What its own endpoint takes.
+        ifMatch:
+          type: string
+          description: What its own endpoint takes as `If-Match`.
+      additionalProperties: false
+    BatchRequest:
+      type: object
+      required:
+        - operations
+      properties:
+        operations:
+          type: array
+          items:
+            $ref: "#/components/schemas/BatchOperation"
+          minItems: 1
+          maxItems: 100
+      additionalProperties: false
+    BatchResponse:
+      type: object
+      required:
+        - results
+      properties:
+        results:
+          type: array
+          items:
+            $ref: "#/components/schemas/BatchResult"
+          description: One for each operation, in their order.
+    BatchResult:
+      type: object
+      required:
+        - status
+        - body
+        - location
+        - etag
+      properties:
+        status:
+          type: integer
+          description: The status that its own endpoint gives.
+        body:
+          type:
+            - object
+            - "null"
+          additionalProperties: true
+          description: The record, if any.
+        location:
+          type:
+            - string
+            - "null"
+          description: The URL of a new record.
+        etag:
+          type:
+            - string
+            - "null"
+          description: The record's version, if the caller may read it.
+    Caller:
+      type: object
+      required:
+        - id
+        - subject
+        - email
+        - displayName
+        - roles
+        - credential
+        - provider
+        - apis
+      properties:
+        id:
+          type: string
+          format: uuid
+        subject:
+          type: string
+          description: The API user's name, or the token's `sub`.
+        email:
+          type:
+            - string
+            - "null"
+        displayName:
+          type:
+            - string
+            - "null"
+        roles:
+          type: array
+          items:
+            type: string
+        credential:
+          type: string
+          enum:
+            - apiKey
+            - bearer
+            - provider
+        provider:
+          type:
+            - string
+            - "null"
+          description: The name of the identity provider that issued the token.
+        apis:
+          type: array
+          items:
+            type: object
+            required:
+              - name
+              - path
+            properties:
+              name:
+                type: string
+              path:
+                type: string
+          description: The APIs that are open to this credential.
+    CreateOrderInput:
+      type: object
+      required:
+        - customer
+        - lines
+      properties:
+        customer:
+          type: string
+          format: uuid
+          description: The id of the Customer that it refers to.
+        priority:
+          $ref: "#/components/schemas/Priority"
+          default: 1
+        lines:
+          type: array
+          items:
+            $ref: "#/components/schemas/LineInput"
+          minItems: 1
+          maxItems: 25
+      additionalProperties: false
+    Customer:
+      type: object
+      description: "Only `id` is always present: `$select` drops other properties, and a caller who may write a record but not read it gets back only its id. A property without a value is `null`."
+      required:
+        - id
+      properties:
+        id:
+          type: string
+          format: uuid
+          readOnly: true
+        name:
+          type: string
+          maxLength: 100
+        email:
+          type:
+            - string
+            - "null"
+          maxLength: 200
+          description: "No two records have the same value.\n\nAbsent where the caller's roles hide it."
+          x-may-be-hidden: true
+        phone:
+          type:
+            - string
+            - "null"
+          description: "Where the caller's roles mask it: `****` and at most its last 4 characters."
+          x-may-be-masked: true
+        orders:
+          type: array
+          items:
+            type: string
+            format: uuid
+          description: The ids of the Order records that refer to this one. Present only when expanded.
+          readOnly: true
+        createdAt:
+          type: string
+          format: date-time
+          readOnly: true
+        createdBy:
+          type: string
+          format: uuid
+          description: The id of a user.
+          readOnly: true
+        updatedAt:
+          type: string
+          format: date-time
+          readOnly: true
+        updatedBy:
+          type: string
+          format: uuid
+          description: The id of a user.
+          readOnly: true
+        included:
+          $ref: "#/components/schemas/CustomerIncluded"
+          description: Present only on a get by id with `$expand`.
+          readOnly: true
+    CustomerCreate:
+      type: object
+      required:
+        - name
+      properties:
+        name:
+          type: string
+          maxLength: 100
+        email:
+          type:
+            - string
+            - "null"
+          maxLength: 200
+          description: No two records have the same value.
+        phone:
+          type:
+            - string
+            - "null"
+          maxLength: 30
+      additionalProperties: false
+    CustomerIncluded:
+      type: object
+      description: The records that `$expand` reached, each once, by entity. Empty when nothing is expanded.
+      properties:
+        Customer:
+          type: array
+          items:
+            $ref: "#/components/schemas/Customer"
+        LineItem:
+          type: array
+          items:
+            $ref: "#/components/schemas/LineItem"
+        Order:
+          type: array
+          items:
+            $ref: "#/components/schemas/Order"
+        Product:
+          type: array
+          items:
+            $ref: "#/components/schemas/Product"
+    CustomerList:
+      type: object
+      description: A page of Customer records.
+      required:
+        - items
+        - included
+        - total
+        - top
+        - skip
+        - hasMore
+      properties:
+        items:
+          type: array
+          items:
+            $ref: "#/components/schemas/Customer"
+        included:
+          $ref: "#/components/schemas/CustomerIncluded"
+        total:
+          type:
+            - integer
+            - "null"
+          description: "How many records match. `null` with `$count=false`, or when counting would cost too much."
+          minimum: 0
+        totalAtLeast:
+          type: integer
+          description: How many matches were counted before that cost too much.
+          minimum: 0
+        top:
+          type: integer
+          description: The page size that was applied.
+          minimum: 0
+        skip:
+          type: integer
+          description: How many records were skipped.
+          minimum: 0
+        hasMore:
+          type: boolean
+          description: Whether another page follows.
+        nextCursor:
+          type: string
+          description: The next page's `$skiptoken`. Present only with `hasMore`.
+    ErrorDetail:
+      type: object
+      required:
+        - field
+        - code
+        - message
+      properties:
+        field:
+          type: string
+          description: Where the fault is.
+          examples:
+            - "lines[2].quantity"
+        code:
+          type: string
+          description: "`INVALID_ENUM_VALUE`, `TYPE_MISMATCH`, `REQUIRED_FIELD_MISSING`, `UNKNOWN_FIELD`, `CONSTRAINT_VIOLATION`, `READ_ONLY_FIELD` or `INVALID_REFERENCE`."
+        message:
+          type: string
+        received:
+          type: string
+          description: What was sent, shortened if it is long.
+    ErrorResponse:
+      type: object
+      required:
+        - error
+      properties:
+        error:
+          type: object
+          required:
+            - code
+            - message
+            - correlationId
+            - details
+          properties:
+            code:
+              type: string
+              description: What programs should test. Each response lists its codes.
+            message:
+              type: string
+              description: For people; the wording may change.
+            correlationId:
+              type: string
+              description: Finds the request in the server's logs.
+            details:
+              type: array
+              items:
+                $ref: "#/components/schemas/ErrorDetail"
+              description: Every fault in the input; may be empty.
+    LineInput:
+      type: object
+      required:
+        - product
+        - quantity
+      properties:
+        product:
+          type: string
+          format: uuid
+          description: The id of the Product that it refers to.
+        quantity:
+          type: integer
+          format: int32
+          minimum: 1
+      additionalProperties: false
+    LineItem:
+      type: object
+      description: "Only `id` is always present: `$select` drops other properties, and a caller who may write a record but not read it gets back only its id. A property without a value is `null`."
+      required:
+        - id
+      properties:
+        id:
+          type: string
+          format: uuid
+          readOnly: true
+        order:
+          type: string
+          format: uuid
+          description: The id of the Order that it refers to.
+        product:
+          type: string
+          format: uuid
+          description: The id of the Product that it refers to.
+        quantity:
+          type: integer
+          format: int32
+        unitPrice:
+          type: number
+          format: decimal
+          exclusiveMinimum: -10000000000
+          exclusiveMaximum: 10000000000
+          x-precision: 12
+          x-scale: 2
+          description: Exact, with at most 2 decimal places.
+        createdAt:
+          type: string
+          format: date-time
+          readOnly: true
+        createdBy:
+          type: string
+          format: uuid
+          description: The id of a user.
+          readOnly: true
+        updatedAt:
+          type: string
+          format: date-time
+          readOnly: true
+        updatedBy:
+          type: string
+          format: uuid
+          description: The id of a user.
+          readOnly: true
+        included:
+          $ref: "#/components/schemas/LineItemIncluded"
+          description: Present only on a get by id with `$expand`.
+          readOnly: true
+    LineItemIncluded:
+      type: object
+      description: The records that `$expand` reached, each once, by entity. Empty when nothing is expanded.
+      properties:
+        Customer:
+          type: array
+          items:
+            $ref: "#/components/schemas/Customer"
+        LineItem:
+          type: array
+          items:
+            $ref: "#/components/schemas/LineItem"
+        Order:
+          type: array
+          items:
+            $ref: "#/components/schemas/Order"
+        Product:
+          type: array
+          items:
+            $ref: "#/components/schemas/Product"
+    LineItemList:
+      type: object
+      description: A page of LineItem records.
+      required:
+        - items
+        - included
+        - total
+        - top
+        - skip
+        - hasMore
+      properties:
+        items:
+          type: array
+          items:
+            $ref: "#/components/schemas/LineItem"
+        included:
+          $ref: "#/components/schemas/LineItemIncluded"
+        total:
+          type:
+            - integer
+            - "null"
+          description: "How many records match. `null` with `$count=false`, or when counting would cost too much."
+          minimum: 0
+        totalAtLeast:
+          type: integer
+          description: How many matches were counted before that cost too much.
+          minimum: 0
+        top:
+          type: integer
+          description: The page size that was applied.
+          minimum: 0
+        skip:
+          type: integer
+          description: How many records were skipped.
+          minimum: 0
+        hasMore:
+          type: boolean
+          description: Whether another page follows.
+        nextCursor:
+          type: string
+          description: The next page's `$skiptoken`. Present only with `hasMore`.
+    Order:
+      type: object
+      description: "Only `id` is always present: `$select` drops other properties, and a caller who may write a record but not read it gets back only its id. A property without a value is `null`."
+      required:
+        - id
+      properties:
+        id:
+          type: string
+          format: uuid
+          readOnly: true
+        customer:
+          type: string
+          format: uuid
+          description: The id of the Customer that it refers to.
+        status:
+          $ref: "#/components/schemas/OrderStatus"
+        priority:
+          $ref: "#/components/schemas/Priority"
+        total:
+          type: number
+          format: decimal
+          exclusiveMinimum: -1000000000000
+          exclusiveMaximum: 1000000000000
+          x-precision: 14
+          x-scale: 2
+          description: Exact, with at most 2 decimal places.
+        owner:
+          type: string
+          format: uuid
+          description: The id of a user.
+        lines:
+          type: array
+          items:
+            type: string
+            format: uuid
+          description: The ids of the LineItem records that refer to this one. Present only when expanded.
+          readOnly: true
+        createdAt:
+          type: string
+          format: date-time
+          readOnly: true
+        createdBy:
+          type: string
+          format: uuid
+          description: The id of a user.
+          readOnly: true
+        updatedAt:
+          type: string
+          format: date-time
+          readOnly: true
+        updatedBy:
+          type: string
+          format: uuid
+          description: The id of a user.
+          readOnly: true
+        included:
+          $ref: "#/components/schemas/OrderIncluded"
+          description: Present only on a get by id with `$expand`.
+          readOnly: true
+    OrderCreate:
+      type: object
+      required:
+        - customer
+      properties:
+        customer:
+          type: string
+          format: uuid
+          description: The id of the Customer that it refers to.
+        status:
+          $ref: "#/components/schemas/OrderStatus"
+          default: draft
+        priority:
+          $ref: "#/components/schemas/Priority"
+          default: 1
+        total:
+          type: number
+          format: decimal
+          exclusiveMinimum: -1000000000000
+          exclusiveMaximum: 1000000000000
+          x-precision: 14
+          x-scale: 2
+          description: Exact, with at most 2 decimal places.
+          default: 0
+        owner:
+          type: string
+          format: uuid
+          description: "The id of a user.\n\nDefaults to the caller's id."
+      additionalProperties: false
+    OrderIncluded:
+      type: object
+      description: The records that `$expand` reached, each once, by entity. Empty when nothing is expanded.
+      properties:
+        Customer:
+          type: array
+          items:
+            $ref: "#/components/schemas/Customer"
+        LineItem:
+          type: array
+          items:
+            $ref: "#/components/schemas/LineItem"
+        Order:
+          type: array
+          items:
+            $ref: "#/components/schemas/Order"
+        Product:
+          type: array
+          items:
+            $ref: "#/components/schemas/Product"
+    OrderList:
+      type: object
+      description: A page of Order records.
+      required:
+        - items
+        - included
+        - total
+        - top
+        - skip
+        - hasMore
+      properties:
+        items:
+          type: array
+          items:
+            $ref: "#/components/schemas/Order"
+        included:
+          $ref: "#/components/schemas/OrderIncluded"
+        total:
+          type:
+            - integer
+            - "null"
+          description: "How many records match. `null` with `$count=false`, or when counting would cost too much."
+          minimum: 0
+        totalAtLeast:
+          type: integer
+          description: How many matches were counted before that cost too much.
+          minimum: 0
+        top:
+          type: integer
+          description: The page size that was applied.
+          minimum: 0
+        skip:
+          type: integer
+          description: How many records were skipped.
+          minimum: 0
+        hasMore:
+          type: boolean
+          description: Whether another page follows.
+        nextCursor:
+          type: string
+          description: The next page's `$skiptoken`. Present only with `hasMore`.
+    OrderPatch:
+      type: object
+      description: A property left out keeps its value, and `null` clears it.
+      properties:
+        customer:
+          type: string
+          format: uuid
+          description: "The id of the Customer that it refers to.\n\nSome roles may not write it."
+        status:
+          $ref: "#/components/schemas/OrderStatus"
+          description: Some roles may not write it.
+        priority:
+          $ref: "#/components/schemas/Priority"
+        total:
+          type: number
+          format: decimal
+          exclusiveMinimum: -1000000000000
+          exclusiveMaximum: 1000000000000
+          x-precision: 14
+          x-scale: 2
+          description: "Exact, with at most 2 decimal places.\n\nSome roles may not write it."
+        owner:
+          type: string
+          format: uuid
+          description: The id of a user.
+      additionalProperties: false
+    OrderStatus:
+      type: string
+      enum:
+        - draft
+        - shipped
+        - delivered
+        - cancelled
+      description: Order status
+    OrderSummary:
+      type: object
+      required:
+        - orderId
+        - status
+        - total
+      properties:
+        orderId:
+          type: string
+          format: uuid
+        status:
+          $ref: "#/components/schemas/OrderStatus"
+        total:
+          type: number
+          format: decimal
+          exclusiveMinimum: -1000000000000
+          exclusiveMaximum: 1000000000000
+          x-precision: 14
+          x-scale: 2
+          description: Exact, with at most 2 decimal places.
+    Priority:
+      type: integer
+      enum:
+        - 0
+        - 1
+        - 2
+      x-enum-descriptions:
+        - Low
+        - Medium
+        - High
+    Problem:
+      type: object
+      required:
+        - type
+        - title
+        - status
+        - detail
+        - code
+        - correlationId
+        - details
+      properties:
+        type:
+          type: string
+          description: "`about:blank`."
+        title:
+          type: string
+          description: The name of the status.
+        status:
+          type: integer
+        detail:
+          type: string
+          description: For people; the wording may change.
+        code:
+          type: string
+          description: What programs should test. Each response lists its codes.
+        correlationId:
+          type: string
+          description: Finds the request in the server's logs.
+        details:
+          type: array
+          items:
+            $ref: "#/components/schemas/ErrorDetail"
+          description: Every fault in the input; may be empty.
+      description: An RFC 9457 problem, sent when `Accept` names its type. The gateway's own refusals never take this form.
+    Product:
+      type: object
+      description: "Only `id` is always present: `$select` drops other properties, and a caller who may write a record but not read it gets back only its id. A property without a value is `null`."
+      required:
+        - id
+      properties:
+        id:
+          type: string
+          format: uuid
+          readOnly: true
+        sku:
+          type: string
+          maxLength: 40
+          description: "Stock keeping unit\n\nNo two records have the same value."
+          examples:
+            - TEA-001
+        name:
+          type: string
+          maxLength: 200
+        price:
+          type: number
+          minimum: 0
+          format: decimal
+          exclusiveMaximum: 10000000000
+          x-precision: 12
+          x-scale: 2
+          description: Exact, with at most 2 decimal places.
+        cost:
+          type:
+            - number
+            - "null"
+          format: decimal
+          exclusiveMinimum: -10000000000
+          exclusiveMaximum: 10000000000
+          x-precision: 12
+          x-scale: 2
+          description: "Exact, with at most 2 decimal places.\n\nAbsent where the caller's roles hide it."
+          x-may-be-hidden: true
+        stock:
+          type: integer
+          format: int32
+          minimum: 0
+        createdAt:
+          type: string
+          format: date-time
+          readOnly: true
+        createdBy:
+          type: string
+          format: uuid
+          description: The id of a user.
+          readOnly: true
+        updatedAt:
+          type: string
+          format: date-time
+          readOnly: true
+        updatedBy:
+          type: string
+          format: uuid
+          description: The id of a user.
+          readOnly: true
+    ProductCreate:
+      type: object
+      required:
+        - sku
+        - name
+        - price
+      properties:
+        sku:
+          type: string
+          maxLength: 40
+          description: "Stock keeping unit\n\nNo two records have the same value."
+          examples:
+            - TEA-001
+        name:
+          type: string
+          maxLength: 200
+        price:
+          type: number
+          minimum: 0
+          format: decimal
+          exclusiveMaximum: 10000000000
+          x-precision: 12
+          x-scale: 2
+          description: Exact, with at most 2 decimal places.
+        cost:
+          type:
+            - number
+            - "null"
+          format: decimal
+          exclusiveMinimum: -10000000000
+          exclusiveMaximum: 10000000000
+          x-precision: 12
+          x-scale: 2
+          description: Exact, with at most 2 decimal places.
+        stock:
+          type: integer
+          format: int32
+          minimum: 0
+          default: 0
+      additionalProperties: false
+    ProductIncluded:
+      type: object
+      description: The records that `$expand` reached, each once, by entity. Empty when nothing is expanded.
+      properties: {}
+    ProductList:
+      type: object
+      description: A page of Product records.
+      required:
+        - items
+        - included
+        - total
+        - top
+        - skip
+        - hasMore
+      properties:
+        items:
+          type: array
+          items:
+            $ref: "#/components/schemas/Product"
+        included:
+          $ref: "#/components/schemas/ProductIncluded"
+        total:
+          type:
+            - integer
+            - "null"
+          description: "How many records match. `null` with `$count=false`, or when counting would cost too much."
+          minimum: 0
+        totalAtLeast:
+          type: integer
+          description: How many matches were counted before that cost too much.
+          minimum: 0
+        top:
+          type: integer
+          description: The page size that was applied.
+          minimum: 0
+        skip:
+          type: integer
+          description: How many records were skipped.
+          minimum: 0
+        hasMore:
+          type: boolean
+          description: Whether another page follows.
+        nextCursor:
+          type: string
+          description: The next page's `$skiptoken`. Present only with `hasMore`.
+    ProductPatch:
+      type: object
+      description: A property left out keeps its value, and `null` clears it.
+      properties:
+        sku:
+          type: string
+          maxLength: 40
+          description: "Stock keeping unit\n\nNo two records have the same value."
+          examples:
+            - TEA-001
+        name:
+          type: string
+          maxLength: 200
+        price:
+          type: number
+          minimum: 0
+          format: decimal
+          exclusiveMaximum: 10000000000
+          x-precision: 12
+          x-scale: 2
+          description: Exact, with at most 2 decimal places.
+        cost:
+          type:
+            - number
+            - "null"
+          format: decimal
+          exclusiveMinimum: -10000000000
+          exclusiveMaximum: 10000000000
+          x-precision: 12
+          x-scale: 2
+          description: Exact, with at most 2 decimal places.
+        stock:
+          type: integer
+          format: int32
+          minimum: 0
+      additionalProperties: false
+  headers:
+    ETag:
+      description: The record's version, for `If-Match` and `If-None-Match`. Absent with `$expand`, or if the caller may not read it.
+      schema:
+        type: string
+    Idempotent-Replayed:
+      description: "`true` if this is the stored answer to an earlier request."
+      schema:
+        type: string
+    Link:
+      description: "`rel=\"next\"` is the next page of a CSV list. `rel=\"successor-version\"` is the document of the API that replaces a deprecated one."
+      schema:
+        type: string
+    Location:
+      description: The URL of what was created.
+      schema:
+        type: string
+    Retry-After:
+      description: The seconds to wait before trying again.
+      schema:
+        type: integer
+    WWW-Authenticate:
+      description: The ways to authenticate.
+      schema:
+        type: string
+    X-Request-ID:
+      description: The request's own, or a new one. Absent if the gateway itself refuses.
+      schema:
+        type: string
+    X-Total-Count:
+      description: "With CSV: how many records match, if counted."
+      schema:
+        type: integer
+  securitySchemes:
+    apiKey:
+      type: apiKey
+      in: header
+      name: X-API-Key
+    bearer:
+      type: http
+      scheme: bearer
+      bearerFormat: JWT
+      description: A token issued by this application.
