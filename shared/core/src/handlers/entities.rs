@@ -6,7 +6,7 @@ use portico_model::{Operation, Property, Type, Value};
 
 use super::{list, not_found};
 use crate::http::etag::{self, Tags};
-use crate::http::{Response, accept, body, encode_segment, path_value};
+use crate::http::{Response, body, encode_segment, path_value};
 use crate::idempotency::Idempotency;
 use crate::odata::{Options, Projection};
 use crate::pipeline::Call;
@@ -27,9 +27,6 @@ pub(super) enum Command {
 pub async fn serve(call: Call<'_>, entity: &str, id: Option<&str>) -> Result<Response> {
     let (table, command) = route(call, call.request.verb(), entity, id)?;
     call.log_route(format_args!("/entities/{}{}", table.name(), if id.is_some() { "/{id}" } else { "" }));
-    if !matches!(command, Command::List | Command::Delete(_)) {
-        accept::choose(call.request, &[accept::JSON])?;
-    }
     match command {
         Command::List => list::serve(call, table).await,
         Command::Get(id) => get(call, table, &id).await,
