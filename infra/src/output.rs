@@ -44,5 +44,5 @@ pub fn keys(report: &KeyReport) -> Result<()> {
     if !report.generated.is_empty() {
         line("\nGenerated keys, listed only this once:")?;
     }
-    report.generated.iter().try_for_each(|key| line(format!("  {} = {}  (user {})", key.secret, key.value, key.user)))
+    report.generated.iter().try_for_each(|key| line(format!("  {} = {}  ({})", key.secret, key.value, key.holder)))
 }

@@ -31,7 +31,7 @@ pub use self::reply::Reply;
 pub use self::server::{Dev, Server};
 pub use self::shop::Shop;
 pub use self::sources::*;
-pub use self::stub::{Stub, Stubbed};
+pub use self::stub::{Received, Stub, Stubbed};
 
 /// A well-formed id that no record has.
 pub const NO_SUCH_ID: &str = "0192a5c4-0000-7000-8000-000000000000";

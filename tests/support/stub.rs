@@ -13,9 +13,14 @@ use super::RUNTIME;
 pub struct Received {
     pub path: String,
     pub body: String,
+    headers: HeaderMap,
 }
 
 impl Received {
+    pub fn header(&self, name: &str) -> &str {
+        self.headers[name].to_str().unwrap()
+    }
+
     pub fn json(&self) -> Value {
         self.body.parse().unwrap()
     }
@@ -73,8 +78,13 @@ impl Drop for Stub {
     }
 }
 
-async fn respond(State(shared): State<Arc<Shared>>, uri: Uri, body: String) -> (StatusCode, HeaderMap, String) {
-    let received = Received { path: uri.path().to_owned(), body };
+async fn respond(
+    State(shared): State<Arc<Shared>>,
+    uri: Uri,
+    headers: HeaderMap,
+    body: String,
+) -> (StatusCode, HeaderMap, String) {
+    let received = Received { path: uri.path().to_owned(), body, headers };
     shared.requests.lock().unwrap().push(received.clone());
     let answerer = shared.answerer.lock().unwrap().clone();
     let Stubbed(status, headers, body) = tokio::task::spawn_blocking(move || answerer(&received)).await.unwrap();

@@ -6,6 +6,7 @@
 mod backfill;
 mod catalog;
 mod finish;
+mod hook_secrets;
 mod inspect;
 mod items;
 mod lineage;
@@ -56,8 +57,10 @@ pub enum Change {
 /// `report` is filled as keys change, so that a generated key can be shown even if a later step fails.
 pub async fn apply(service: &Service, app: &App, consent: Consent, report: &mut KeyReport) -> Result<Applied> {
     let keys = Provisioning::prepare(service, app).await?;
+    let hook_secrets = hook_secrets::HookSecrets::prepare(service, app).await?;
     resume(service, &app.id, consent).await?;
     let plan = Plan::applying(service, app, consent).await?;
+    hook_secrets.commit(service, report).await?;
     plan.publish().await?;
     keys.commit(report).await?;
     plan.finish().await

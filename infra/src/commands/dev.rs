@@ -10,7 +10,7 @@ use tokio::net::TcpListener;
 
 use crate::apply::{self, Change, Consent};
 use crate::dev::seed::Seed;
-use crate::dev::{curl, functions, reload};
+use crate::dev::{curl, functions, reload, webhooks};
 use crate::gateway::Gateway;
 use crate::keys::KeyReport;
 use crate::local::{self, Storage, Tenure};
@@ -75,6 +75,7 @@ pub async fn run(args: Args) -> Result<()> {
         // On a task of its own, so that compiling holds up no request.
         _ = tokio::spawn(gateway.clone().serve(listener)) => bail!("the gateway stopped"),
         never = reload::watch(gateway.service(), &args.path, &app.id, sources) => match never {},
+        never = webhooks::dispatch(&gateway, &app.id) => match never {},
         interrupted = tokio::signal::ctrl_c() => Ok(interrupted?),
     }
 }

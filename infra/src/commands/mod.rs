@@ -16,6 +16,7 @@ mod openapi;
 mod rollback;
 mod storage;
 mod token;
+mod webhooks;
 
 use std::process::ExitCode;
 
@@ -60,6 +61,8 @@ enum Command {
     Keys(keys::Args),
     /// Search the audit trail
     Audit(audit::Args),
+    /// List and replay webhook deliveries that were given up
+    Webhooks(webhooks::Args),
     /// Print a bearer token
     Token(token::Args),
     /// Print the completion script for a shell
@@ -87,6 +90,7 @@ impl Cli {
             Command::Init(args) => init::run(&args),
             Command::Diff(args) => return diff::run(&args),
             Command::Completions { shell } => completions(shell),
+            Command::Webhooks(args) => webhooks::run(args).await,
             Command::Token(args) => token::run(args).await,
             Command::Storage(args) => storage::run(args).await,
         }?;

@@ -4,3 +4,4 @@ pub mod curl;
 pub mod functions;
 pub mod reload;
 pub mod seed;
+pub mod webhooks;

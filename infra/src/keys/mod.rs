@@ -45,7 +45,8 @@ pub struct KeyReport {
 
 pub struct GeneratedKey {
     pub secret: String,
-    pub user: String,
+    /// Such as `user Partner`.
+    pub holder: String,
     pub value: String,
 }
 
@@ -89,7 +90,7 @@ impl<'a> Provisioning<'a> {
         self.service.vault.put(&declared.key.secret, &declared.value).await?;
         if declared.key.generated {
             let (secret, value) = (declared.name.clone(), declared.value.clone());
-            report.generated.push(GeneratedKey { secret, user: user.name.clone(), value });
+            report.generated.push(GeneratedKey { secret, holder: format!("user {}", user.name), value });
         }
         Ok(())
     }

@@ -114,6 +114,11 @@ pub fn config() -> Result<Config> {
     let mut config = Config::new(DATA_TABLE, METADATA_TABLE, SIGNING_SECRET, VAULT_PREFIX);
     config.refresh = Duration::from_millis(200);
     config.local_functions = Some(Default::default());
+    config.lists_outboxes = true;
+    if let Ok(wait) = std::env::var("PORTICO_WEBHOOK_BACKOFF_MS") {
+        let wait: u16 = wait.parse().context("PORTICO_WEBHOOK_BACKOFF_MS must be a whole number up to 65535")?;
+        config.webhook_backoff = Duration::from_millis(wait.into());
+    }
     config.settling_time = Duration::from_secs(1);
     config.loopback_http = true;
     config.provider_keys.between_fetches = Duration::from_secs(1);

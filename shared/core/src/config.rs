@@ -34,6 +34,10 @@ pub struct Config {
     /// Lets outbound calls use plain HTTP to a loopback address. No deployment sets it.
     pub loopback_http: bool,
     pub provider_keys: KeyTimes,
+    /// The wait before a webhook's first retry.
+    pub webhook_backoff: Duration,
+    /// Has an index list new outboxes, for storage that has no stream. On AWS it would be a hot partition.
+    pub lists_outboxes: bool,
     /// How long a `lambda:` body may take.
     pub function_timeout: Duration,
     /// Where each `lambda:` body is served on this machine; none in a deployment.
@@ -62,6 +66,8 @@ impl Config {
             loopback_http: false,
             provider_keys: KeyTimes::default(),
             function_timeout: Duration::from_secs(20),
+            webhook_backoff: Duration::from_secs(5),
+            lists_outboxes: false,
             local_functions: None,
         }
     }
@@ -90,6 +96,10 @@ impl Config {
             self.function_timeout = Duration::from_secs(seconds.min(24) as u64);
         }
         Ok(self)
+    }
+
+    pub fn webhook_secret(&self, app_id: &str, name: &str) -> String {
+        format!("{}{app_id}/webhooks/{name}", self.vault_prefix)
     }
 
     /// The full name of the secret that holds an API key.

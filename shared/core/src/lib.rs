@@ -37,6 +37,7 @@ mod service;
 pub mod store;
 mod telemetry;
 mod vault;
+pub mod webhooks;
 pub mod work;
 
 pub use config::Config;

@@ -11,7 +11,7 @@ use crate::metadata::Metadata;
 use crate::outbound::Outbound;
 use crate::rate_limit::RateLimiter;
 use crate::store::Store;
-use crate::{Config, Error, Result, Vault, aws};
+use crate::{Config, Error, Result, Vault, aws, webhooks};
 
 /// So that replacing the secret ends every token without a redeploy.
 const SIGNING_SECRET_KEPT_FOR: Duration = Duration::from_secs(60);
@@ -23,6 +23,7 @@ pub struct Service {
     pub vault: Vault,
     pub outbound: Outbound,
     pub(crate) rates: RateLimiter,
+    pub(crate) webhook_secrets: webhooks::Secrets,
     pub(crate) sdk: SdkConfig,
     pub(crate) keys: KeyCache,
     pub(crate) providers: Providers,
@@ -42,6 +43,7 @@ impl Service {
             providers: Providers::default(),
             signing_secret: Mutex::default(),
             rates: RateLimiter::default(),
+            webhook_secrets: webhooks::Secrets::default(),
             config,
             sdk,
         }

@@ -11,7 +11,7 @@ use serde_json::json;
 use super::entities::{self, Change};
 use super::not_found;
 use crate::http::etag::Tags;
-use crate::http::{Response, accept, body};
+use crate::http::{Response, body};
 use crate::idempotency::Idempotency;
 use crate::odata::Options;
 use crate::pipeline::Call;
@@ -33,7 +33,6 @@ pub async fn serve(call: Call<'_>) -> Result<Response> {
     }
     call.log_route(format_args!("/entities/$batch"));
     Options::read(&call.request.query, &[])?;
-    accept::choose(call.request, &[accept::JSON])?;
     let once = Idempotency::of(call, || &call.request.body)?;
     once.replay_or(Box::pin(run(call, &once))).await
 }

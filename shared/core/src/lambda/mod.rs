@@ -2,6 +2,7 @@
 
 mod authorizer;
 mod event;
+pub mod webhooks;
 
 use std::time::{Duration, SystemTime};
 
@@ -38,6 +39,16 @@ pub async fn serve_authorizer() -> Result<(), RuntimeError> {
     let service = &Service::from_env()?;
     lambda_runtime::run(service_fn(move |event: LambdaEvent<Box<RawValue>>| async move {
         Ok::<_, RuntimeError>(authorize(service, event.payload.get()).boxed().await?)
+    }))
+    .await
+}
+
+/// The whole of the webhooks function.
+pub async fn serve_webhooks() -> Result<(), RuntimeError> {
+    let service = &Service::from_env()?;
+    let queue = &webhooks::Queue::new(service, crate::config::required("PORTICO_WEBHOOK_QUEUE")?);
+    lambda_runtime::run(service_fn(move |event: LambdaEvent<serde_json::Value>| async move {
+        Ok::<_, RuntimeError>(webhooks::handle_batch(service, queue, &event.payload).boxed().await)
     }))
     .await
 }

@@ -45,6 +45,11 @@ impl Metadata {
         self.fresh(app_id).await
     }
 
+    /// The revision that this process last read, however long ago.
+    pub fn last_seen(&self, app_id: &str) -> Option<Arc<Revision>> {
+        self.cache().get(app_id).map(|(revision, _)| revision.clone())
+    }
+
     /// The current revision, as DynamoDB has it now.
     pub async fn current(&self, app_id: &str) -> Result<Option<Arc<Revision>>> {
         self.fresh(Some(app_id)).await

@@ -70,6 +70,8 @@ pub trait Attributes: Sized {
         self.text(&index_attributes(slot).1)
     }
 
+    fn unindexed(self, slot: usize) -> Self;
+
     /// Puts the item in the global index of `slot`.
     fn indexed(self, slot: usize, partition: String, sort: String) -> Self {
         let (partition_name, sort_name) = index_attributes(slot);
@@ -92,6 +94,12 @@ impl Attributes for Item {
 
     fn with(mut self, name: &str, value: AttributeValue) -> Self {
         self.insert(name.to_owned(), value);
+        self
+    }
+
+    fn unindexed(mut self, slot: usize) -> Self {
+        let (partition_name, sort_name) = index_attributes(slot);
+        self.retain(|name, _| *name != partition_name && *name != sort_name);
         self
     }
 

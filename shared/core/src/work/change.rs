@@ -114,7 +114,7 @@ impl Entry {
         table.entity.id().map(|id| text_to_json(&table.revision.app, &id.ty, &self.id)).unwrap_or_default()
     }
 
-    fn of(slot: &Slot) -> Option<Self> {
+    pub(super) fn of(slot: &Slot) -> Option<Self> {
         let (before, after) = (slot.stored.record(), slot.current.as_ref());
         let kind = match (before, after) {
             (None, Some(_)) => ChangeKind::Created,

@@ -20,7 +20,15 @@ impl Work<'_> {
     }
 
     /// Writes everything, with `extra`, or nothing. After [`Code::Contended`] the work should be done again.
-    pub async fn commit(self, extra: Vec<Write>) -> Result<()> {
+    pub async fn commit(self, mut extra: Vec<Write>) -> Result<()> {
+        let listeners = self.listeners();
+        // Rebound, so that it may borrow the webhooks' users.
+        let mut work: Work = self;
+        extra.extend(work.outbox(&listeners).await?.into_iter().map(|item| Write::Put(item, Condition::none())));
+        work.write(extra).await
+    }
+
+    async fn write(self, extra: Vec<Write>) -> Result<()> {
         if !self.has_writes() && extra.is_empty() {
             return self.confirm_reads().await;
         }

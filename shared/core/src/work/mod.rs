@@ -8,6 +8,7 @@ mod budget;
 pub mod change;
 mod commit;
 mod delete;
+mod events;
 mod load;
 mod transaction;
 mod view;

@@ -1,0 +1,67 @@
+//! `portico webhooks`
+
+use anyhow::{Result, bail};
+use portico_core::webhooks::Failed;
+
+use crate::output;
+use crate::target::AppTarget;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// List the deliveries that were given up, oldest first
+    Failed(Selection),
+    /// Send failed deliveries again, under the same ids
+    #[command(group(clap::ArgGroup::new("which").required(true).multiple(true).args(["ids", "all", "webhook"])))]
+    Replay {
+        /// The ids that `failed` lists
+        ids: Vec<String>,
+        /// Every failed delivery
+        #[arg(long, conflicts_with = "ids")]
+        all: bool,
+        #[command(flatten)]
+        selection: Selection,
+    },
+}
+
+#[derive(clap::Args)]
+struct Selection {
+    /// Only those of this webhook
+    #[arg(long, value_name = "NAME")]
+    webhook: Option<String>,
+    #[command(flatten)]
+    target: AppTarget,
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let (Command::Failed(selection) | Command::Replay { selection, .. }) = &args.command;
+    let (connection, revision) = selection.target.open().await?;
+    let mut failed = Failed::list(&connection.service, &revision.app.id).await?;
+    if let Some(name) = &selection.webhook {
+        failed.retain(|it| it.webhook == *name);
+        if failed.is_empty() && !revision.app.webhooks.contains_key(name) {
+            bail!("{} has no webhook '{name}'", revision.app.id);
+        }
+    }
+    let Command::Replay { ids, .. } = &args.command else {
+        return failed.iter().map(describe).try_for_each(output::line);
+    };
+    if let Some(unknown) = ids.iter().find(|id| failed.iter().all(|it| it.delivery.id() != **id)) {
+        bail!("no failed delivery has the id {unknown}, so nothing was replayed");
+    }
+    failed.retain(|it| ids.is_empty() || ids.contains(&it.delivery.id()));
+    for failure in &failed {
+        failure.replay(&connection.service).await?;
+    }
+    output::line(format!("Queued {} for delivery.", failed.len()))
+}
+
+fn describe(Failed { delivery, webhook, kind, at, reason }: &Failed) -> String {
+    let at = at.format("%Y-%m-%dT%H:%M:%SZ");
+    format!("{}  {at}  {webhook}  {kind}  attempt {}: {reason}", delivery.id(), delivery.failures)
+}

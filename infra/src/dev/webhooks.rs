@@ -1,0 +1,73 @@
+//! Stands in for the table's stream and for SQS. The queue is in the table, so it outlives the process.
+
+use std::collections::HashMap;
+use std::convert::Infallible;
+use std::time::Duration;
+
+use anyhow::Result;
+use chrono::Utc;
+use portico_core::Service;
+use portico_core::store::{Attributes, Condition, Item, Key, Range, Write, text};
+use portico_core::webhooks::{Delivery, deliver, outbox};
+use tokio::task::JoinHandle;
+
+use crate::gateway::Gateway;
+
+const POLL: Duration = Duration::from_millis(100);
+
+pub async fn dispatch(gateway: &Gateway, app_id: &str) -> Infallible {
+    let mut attempts: HashMap<Key, JoinHandle<()>> = HashMap::new();
+    loop {
+        tokio::time::sleep(POLL).await;
+        attempts.retain(|_, attempt| !attempt.is_finished());
+        let revision = gateway.service().metadata.last_seen(app_id);
+        if revision.is_some_and(|revision| !revision.app.webhooks.is_empty())
+            && let Err(error) = poll(gateway, app_id, &mut attempts).await
+        {
+            eprintln!("warning: cannot read the pending webhooks: {error:#}");
+        }
+    }
+}
+
+async fn poll(gateway: &Gateway, app_id: &str, attempts: &mut HashMap<Key, JoinHandle<()>>) -> Result<()> {
+    let service = gateway.service();
+    for head in service.data.query_up_to(&outbox::pending(app_id), usize::MAX).await? {
+        for delivery in outbox::started_by(service, &Key::of(&head)).await? {
+            service.data.put(queued(&delivery, Duration::ZERO)?).await?;
+        }
+        service.data.put(outbox::taken(head)).await?;
+    }
+    let due = Range { to: Some(format!("{}~", time(Duration::ZERO))), ..Range::partition(queue(app_id)) };
+    for item in service.data.query_up_to(&due, usize::MAX).await? {
+        let gateway = gateway.clone();
+        attempts.entry(Key::of(&item)).or_insert_with(|| {
+            tokio::spawn(async move {
+                if let Err(error) = attempt(gateway.service(), &item).await {
+                    eprintln!("warning: a webhook will be tried again: {error:#}");
+                }
+            })
+        });
+    }
+    Ok(())
+}
+
+async fn attempt(service: &Service, item: &Item) -> Result<()> {
+    let retry = deliver(service, &serde_json::from_str(item.text("delivery").unwrap_or_default())?).await?;
+    let next = retry.map(|retry| queued(&retry.delivery, retry.after)).transpose()?;
+    let writes = next.map(|next| Write::Put(next, Condition::none())).into_iter();
+    service.data.transact(writes.chain([Write::Delete(Key::of(item), Condition::none())]).collect()).await?;
+    Ok(())
+}
+
+fn queue(app_id: &str) -> String {
+    format!("{app_id}#queue")
+}
+
+fn time(from_now: Duration) -> String {
+    format!("{:015}", (Utc::now() + from_now).timestamp_millis())
+}
+
+fn queued(delivery: &Delivery, after: Duration) -> Result<Item> {
+    let key = Key::new(queue(&delivery.app), format!("{} {} {}", time(after), delivery.id(), delivery.failures));
+    Ok(key.item().with("delivery", text(serde_json::to_string(delivery)?)))
+}
