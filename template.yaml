@@ -237,6 +237,8 @@ Resources:
             patch: *crud
             delete: *crud
             options: *crud
+          /rest/{version}/{route}/odata: *to-crud
+          /rest/{version}/{route}/odata/{proxy+}: *to-crud
           /rest/{version}/{route}/openapi.json: *to-openapi
           /rest/{version}/{route}/openapi.yaml: *to-openapi
           /rest/{version}/{route}/docs: *to-openapi
@@ -246,6 +248,8 @@ Resources:
           /api/applications/{appId}/rest/{version}/{route}: *to-endpoints
           /api/applications/{appId}/rest/{version}/{route}/{proxy+}: *to-endpoints
           /api/applications/{appId}/rest/{version}/{route}/entities/{proxy+}: *to-crud
+          /api/applications/{appId}/rest/{version}/{route}/odata: *to-crud
+          /api/applications/{appId}/rest/{version}/{route}/odata/{proxy+}: *to-crud
           /api/applications/{appId}/rest/{version}/{route}/openapi.json: *to-openapi
           /api/applications/{appId}/rest/{version}/{route}/openapi.yaml: *to-openapi
           /api/applications/{appId}/rest/{version}/{route}/docs: *to-openapi
