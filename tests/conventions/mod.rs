@@ -99,3 +99,22 @@ fn discovery_lists_what_is_open_to_the_caller() {
     options("orders/1/nothing").error(404, "ENDPOINT_NOT_FOUND");
     shop.server.anonymous(Shop::API).send("OPTIONS", "entities/Customer", "").error(401, "UNAUTHORIZED");
 }
+
+#[test]
+fn a_replay_needs_the_same_rights_and_a_precondition_is_never_ignored() {
+    let shop = Shop::open();
+    let create = |role| {
+        let sam = shop.server.person("sam", &[role], Shop::API).header("Idempotency-Key", "k");
+        sam.post("entities/Product", json!({"sku": "TEA", "name": "Tea", "price": 2, "cost": 1}))
+    };
+    let tea = create("OrderManager").status(201).text("/id");
+    create("ApiConsumer").error(422, "IDEMPOTENCY_KEY_REUSED");
+
+    let guarded = shop.office.header("If-Match", "\"stale.x\"");
+    let batch = json!({"operations": [{"method": "DELETE", "path": format!("Product/{tea}")}]});
+    shop.office.sees_no_change(Shop::ENTITIES, || {
+        guarded.post("entities/$batch", batch).error(412, "PRECONDITION_FAILED");
+        shop.order(&guarded, &[(&tea, 1)]).error(412, "PRECONDITION_FAILED");
+        shop.office.header("If-None-Match", "*").delete(&format!("entities/Product/{tea}")).status(412);
+    });
+}

@@ -18,7 +18,6 @@ fn a_key_replays_one_request_of_one_caller_until_it_expires() {
     again.with_header("Location", first.header("Location").unwrap());
     keyed.post("entities/Product", product("B")).error(422, "IDEMPOTENCY_KEY_REUSED");
     keyed.post("entities/Order", product("A")).error(422, "IDEMPOTENCY_KEY_REUSED");
-    keyed.header("If-Match", "*").post("entities/Product", product("A")).error(422, "IDEMPOTENCY_KEY_REUSED");
     shop.mobile.header(KEY, "k").post("entities/Product", product("A")).error(403, "FORBIDDEN");
     for bad in ["", "a b", "é", &"k".repeat(256)] {
         shop.office.header(KEY, bad).post("entities/Product", product("B")).faults(&[(KEY, "CONSTRAINT_VIOLATION")]);

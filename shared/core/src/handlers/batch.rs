@@ -33,6 +33,7 @@ pub async fn serve(call: Call<'_>) -> Result<Response> {
     }
     call.log_route(format_args!("/entities/$batch"));
     Options::read(&call.request.query, &[])?;
+    crate::http::etag::refuse_unchecked(call.request, |_| false)?;
     let once = Idempotency::of(call, || &call.request.body)?;
     once.replay_or(Box::pin(run(call, &once))).await
 }

@@ -32,6 +32,7 @@ pub async fn serve(call: Call<'_>, entity: &str, id: Option<&str>) -> Result<Res
         Command::Get(id) => get(call, table, &id).await,
         write => {
             Options::read(&call.request.query, &[])?;
+            etag::refuse_unchecked(call.request, |name| name == "If-Match" && id.is_some())?;
             let once = Idempotency::of(call, || &call.request.body)?;
             once.replay_or(Box::pin(change(call, table, write, &once))).await
         }

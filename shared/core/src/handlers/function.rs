@@ -6,7 +6,7 @@ use portico_model::{ApiEndpoint, Body, Entity, Function, Operation, Value};
 use super::entities::record_url;
 use super::not_found;
 use crate::functions::{self, Returned, input, remote};
-use crate::http::{Response, accept, encode_segment};
+use crate::http::{Response, accept, encode_segment, etag};
 use crate::idempotency::Idempotency;
 use crate::pipeline::Call;
 use crate::render::{REPLY_BYTES, reply_size};
@@ -29,6 +29,7 @@ pub async fn serve(call: Call<'_>) -> Result<Response> {
     let given = input::parse(app, entity, endpoint, &path, call.request, &body)?;
     // Parsed, a body can take fifty times its size.
     drop(body);
+    etag::refuse_unchecked(call.request, |name| endpoint.params.iter().any(|it| it.name.eq_ignore_ascii_case(name)))?;
     // The input holds the mapped headers and cookies, and is the same whatever boundary a form came with.
     let once = Idempotency::of(call, || to_json(&given).to_string())?;
     once.replay_or(Box::pin(run(call, endpoint, function, entity, given, &once))).await

@@ -5,11 +5,21 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use sha2::{Digest, Sha256};
 
 use super::Request;
+use crate::{Code, Error, Result};
 
 const DIGEST_CHARS: usize = 22;
 
 pub fn of(version: &str, body: &[u8]) -> String {
     format!("\"{version}.{:.DIGEST_CHARS$}\"", URL_SAFE_NO_PAD.encode(Sha256::digest(body)))
+}
+
+/// Refuses a write with a precondition that nothing would check, since its sender believes that it is protected.
+pub fn refuse_unchecked(request: &Request, is_checked: impl Fn(&str) -> bool) -> Result<()> {
+    let is_unchecked = |name: &&str| request.headers.contains_key(*name) && !is_checked(name);
+    match ["If-Match", "If-None-Match"].into_iter().find(is_unchecked).filter(|_| !request.method.is_safe()) {
+        Some(name) => Err(Error::new(Code::PreconditionFailed, format!("This request cannot check {name}."))),
+        None => Ok(()),
+    }
 }
 
 /// The value of `If-Match` or `If-None-Match`. What is no ETag matches nothing.

@@ -2,6 +2,8 @@
 
 mod receipt;
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use futures::future::BoxFuture;
@@ -14,7 +16,7 @@ use crate::http::etag::Tags;
 use crate::http::{Request, Response};
 use crate::pipeline::Call;
 use crate::work::Work;
-use crate::{Error, Result};
+use crate::{Code, Error, Result};
 
 const HEADER: &str = "Idempotency-Key";
 const KEY_CHARS: usize = 255;
@@ -36,7 +38,10 @@ impl<'a> Idempotency<'a> {
             query.sort_by_key(|(name, _)| name);
             let if_match = Tags::in_header(request, "if-match").map(|tags| tags.0);
             let (api, path, content) = (call.api.path(), call.place.resource(), digest(content()));
-            let fingerprint = digest(json!([key, request.verb(), api, path, query, if_match, content]).to_string());
+            // The stored answer may hold what only these rights show.
+            let rights = json!([BTreeSet::from_iter(&caller.roles), caller.email, BTreeMap::from_iter(&caller.claims)]);
+            let asked = json!([key, rights, request.verb(), api, path, query, if_match, content]);
+            let fingerprint = digest(asked.to_string());
             Receipt::new(call.service, format!("{}#idempotency#{name}", call.revision.app.id), fingerprint)
         });
         Ok(Self { key, receipt })
@@ -80,6 +85,8 @@ impl<'a> Idempotency<'a> {
         // The caller is owed the result whatever becomes of this, and a claim that is left behind lapses.
         let _ = match &result {
             Ok(response) => receipt.store(response).await,
+            // After a timeout it may still be running.
+            Err(error) if error.code == Code::FunctionError => Ok(()),
             Err(_) => receipt.release().await,
         };
         result

@@ -48,6 +48,8 @@ pub struct Work<'a> {
     pub expands_consistently: bool,
     /// Whether a search was made that a concurrent write may have slipped past.
     pub has_searched: bool,
+    /// Whether rules see records as they were stored, without this work's writes.
+    looks_back: bool,
     /// The id of this work's change, and so the version of each record that it writes.
     change_id: String,
     slots: BTreeMap<Key, Slot<'a>>,
@@ -125,6 +127,7 @@ impl<'a> Work<'a> {
             is_relying: true,
             expands_consistently: false,
             has_searched: false,
+            looks_back: false,
             change_id: change::new_id(),
             slots: BTreeMap::new(),
             referrers: HashMap::new(),

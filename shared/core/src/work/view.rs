@@ -100,10 +100,13 @@ impl<'a> Work<'a> {
             let referred = self.referrers.get(&target_key).ok_or_else(need)?;
             let stored = referred.members.get(&table.column_serial(position)).ok_or_else(need)?;
             self.rely(&referred.reliance, Relied::Content);
-            let is_untouched = |id: &&Value| self.slots.get(&table.key(id)).is_some_and(|slot| slot.written.is_none());
+            let is_untouched = |id: &&Value| {
+                self.looks_back || self.slots.get(&table.key(id)).is_some_and(|slot| slot.written.is_none())
+            };
             ids.extend(stored.iter().filter(is_untouched).cloned());
         }
-        let written = self.slots.values().filter(|slot| slot.written.is_some() && slot.table.is(table));
+        let written =
+            self.slots.values().filter(|slot| !self.looks_back && slot.written.is_some() && slot.table.is(table));
         let belongs = |slot: &&Slot| slot.current.as_ref().is_some_and(|record| record.value(position).same(target));
         ids.extend(written.filter(belongs).map(|slot| slot.id.clone()));
         ids.sort_by(Value::sort_order);
@@ -186,7 +189,7 @@ impl Records for Unrestricted<'_, '_> {
         let slot = work.slot(work.revision.table(&entity.name)?, id)?;
         work.rely(&slot.reliance, Relied::Content);
         // A record deleted by this work still decides the rules of those that referred to it.
-        let record = slot.current.as_ref().or(slot.stored.record());
+        let record = slot.current.as_ref().filter(|_| !work.looks_back).or(slot.stored.record());
         Ok(record.map(|record| record.value(position).clone()).unwrap_or_default())
     }
 

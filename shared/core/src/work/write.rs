@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use chrono::TimeDelta;
 use portico_model::json::{Assignments, Fault, FaultCode, id_violation};
 use portico_model::limits::TRANSACTION_ITEMS;
 use portico_model::{Operation, Value};
@@ -175,7 +176,17 @@ impl<'a> Work<'a> {
         let mut record = before.clone();
         for (position, property) in table.entity.properties.iter().enumerate() {
             if let Some(stamp) = self.stamp(property).filter(|_| property.name.starts_with("Updated")) {
-                record.set(position, stamp);
+                let is_first = before.version != self.change_id;
+                record.set(
+                    position,
+                    match (stamp, before.value(position)) {
+                        // Rising with each commit whatever the clocks say, so that it puts a record's versions in order.
+                        (Value::DateTime(now), Value::DateTime(last)) => {
+                            Value::DateTime(now.max(*last + TimeDelta::milliseconds(is_first.into())))
+                        }
+                        (stamp, _) => stamp,
+                    },
+                );
             }
         }
         for (position, value) in given {
