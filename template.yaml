@@ -340,6 +340,91 @@ Resources:
         - *read-settings
         - *read-keys-if-authenticating
 
+  WebhooksFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: webhooks
+    Properties:
+      Description: Queues and delivers webhooks
+      Timeout: 60
+      Environment:
+        Variables:
+          PORTICO_WEBHOOK_QUEUE: !Ref WebhookQueue
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query]
+              Resource: !GetAtt MetadataTable.Arn
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem]
+              Resource: !GetAtt DataTable.Arn
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:portico/${AWS::StackName}/*/webhooks/*
+            - Effect: Allow
+              Action: sqs:SendMessage
+              Resource: [!GetAtt WebhookQueue.Arn, !GetAtt WebhookStreamFailures.Arn]
+            - Effect: Allow
+              Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+              Resource: !GetAtt WebhookQueue.Arn
+            - Effect: Allow
+              Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]
+              Resource: !GetAtt DataTable.StreamArn
+            # This action cannot be narrowed to a resource.
+            - Effect: Allow
+              Action: dynamodb:ListStreams
+              Resource: "*"
+
+  # Not SAM's Events, which would let the role read every stream and queue in the account.
+  WebhookStreamSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref WebhooksFunction
+      EventSourceArn: !GetAtt DataTable.StreamArn
+      StartingPosition: TRIM_HORIZON
+      BatchSize: 25
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      FilterCriteria:
+        Filters:
+          - Pattern: '{"eventName":["INSERT"],"dynamodb":{"Keys":{"sk":{"S":["w00"]}}}}'
+      # Long enough to outlast an outage, and short enough to act before the stream drops a record at 24 hours.
+      MaximumRetryAttempts: 1000
+      MaximumRecordAgeInSeconds: 21600
+      DestinationConfig:
+        OnFailure:
+          Destination: !GetAtt WebhookStreamFailures.Arn
+
+  WebhookQueueSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref WebhooksFunction
+      EventSourceArn: !GetAtt WebhookQueue.Arn
+      BatchSize: 10
+      FunctionResponseTypes: [ReportBatchItemFailures]
+
+  WebhookQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      # Six times the function's timeout, as Lambda advises.
+      VisibilityTimeout: 360
+      RedrivePolicy:
+        deadLetterTargetArn: !GetAtt WebhookDeadLetters.Arn
+        maxReceiveCount: 5
+
+  WebhookDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties: &kept-two-weeks
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  # Apart from the dead letters, because these are positions in the stream and cannot be redriven.
+  WebhookStreamFailures:
+    Type: AWS::SQS::Queue
+    Properties: *kept-two-weeks
+
   EndpointsPermission:
     Type: AWS::Lambda::Permission
     Properties:
@@ -390,6 +475,8 @@ Resources:
       TimeToLiveSpecification:
         AttributeName: ttl
         Enabled: true
+      StreamSpecification:
+        StreamViewType: KEYS_ONLY
       KeySchema: *table-key
       # Sparse slots that `portico apply` assigns, so that a new index needs no stack update. An empty one is free.
       GlobalSecondaryIndexes:
@@ -516,6 +603,38 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: *notify
 
+  WebhookDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Webhook deliveries wait in the dead-letter queue
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions:
+        - {Name: QueueName, Value: !GetAtt WebhookDeadLetters.QueueName}
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: *notify
+
+  WebhookStreamFailuresAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Webhook events in the stream could not be queued
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions:
+        - {Name: QueueName, Value: !GetAtt WebhookStreamFailures.QueueName}
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: *notify
+
 Outputs:
   ApiUrl:
     Description: What precedes /rest and /api/applications in every URL
@@ -542,5 +661,7 @@ Outputs:
     Value: !Ref EndpointsFunction
   OpenApiFunction:
     Value: !Ref OpenApiFunction
+  WebhooksFunction:
+    Value: !Ref WebhooksFunction
   FunctionLogs:
     Value: !Ref FunctionLogs

@@ -4,15 +4,18 @@ import json
 import os
 import signal
 import sys
+import tempfile
 import time
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 from emulator import Emulator, Failure, check, eventually, started
+from receiver import generated_secret, listening, make_certificates
 
 STACK = "shop-test"
-FUNCTIONS = ("Authorizer", "Crud", "Endpoints", "OpenApi")
+FUNCTIONS = ("Authorizer", "Crud", "Endpoints", "OpenApi", "Webhooks")
 SETTINGS = ("Role", "Environment", "MemorySize", "Timeout", "LoggingConfig", "Runtime", "Architectures", "Description")
 # ministack ignores gateway responses, so a Deny keeps API Gateway's own status.
 DENIED = 403
@@ -21,6 +24,7 @@ DENIED = 403
 @dataclass
 class Stack:
     aws: Emulator
+    scratch: Path
     outputs: dict[str, str] = field(default_factory=dict)
     key: str = ""
     product: dict[str, Any] = field(default_factory=dict)
@@ -137,6 +141,18 @@ def function_url_authenticates(stack: Stack) -> None:
         stack.aws.expect(401, "GET", f"{base}/entities/Product", headers)
 
 
+def deliver_a_webhook(stack: Stack) -> None:
+    with listening(stack.scratch) as receiver:
+        secret = generated_secret(stack.portico("apply", receiver.shop(stack.scratch, "Product.created")))
+        check(stack.secret(f"{stack.outputs['VaultPrefix']}shop/webhooks/Hook") == secret, "another secret is stored")
+        # Functions may serve the earlier revision for 5 seconds.
+        time.sleep(6)
+        product = {"sku": "HOOK-1", "name": "Announced", "price": 3, "stock": 1}
+        created = stack.aws.expect(201, "POST", f"{stack.orders()}/entities/Product", {"X-API-Key": stack.key}, product)
+        event = receiver.wait_for(1)[0].verified(secret)
+        check((event["type"], event["data"]["id"]) == ("Product.created", created["id"]), f"the event was {event}")
+
+
 STEPS = (
     first_deploy,
     smoke_under_both_prefixes,
@@ -145,14 +161,15 @@ STEPS = (
     function_url_is_closed_by_default,
     second_deploy,
     function_url_authenticates,
+    deliver_a_webhook,
 )
 
 
 def main(ministack: str) -> None:
     # Exiting by an exception stops ministack too.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("Terminated"))
-    with started(ministack) as aws:
-        stack = Stack(aws)
+    with tempfile.TemporaryDirectory() as scratch, started(ministack, make_certificates(Path(scratch))) as aws:
+        stack = Stack(aws, Path(scratch))
         for step in STEPS:
             start = time.monotonic()
             step(stack)

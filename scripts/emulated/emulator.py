@@ -107,7 +107,8 @@ def isolated(folder: str) -> Emulator:
 
 
 @contextmanager
-def started(ministack: str) -> Iterator[Emulator]:
+def started(ministack: str, authority: Path) -> Iterator[Emulator]:
+    """Its functions trust the certificate `authority`."""
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
         emulator = isolated(folder)
         settings = {
@@ -117,6 +118,7 @@ def started(ministack: str) -> Iterator[Emulator]:
             "SFTP_ENABLED": "0",
             "IOT_MTLS_ENABLED": "0",
             "TMPDIR": folder,
+            "SSL_CERT_FILE": str(authority),
             "S3_DATA_DIR": f"{folder}/s3",
             # It would otherwise remove the containers of any other ministack.
             "DOCKER_HOST": f"unix://{folder}/no-docker",

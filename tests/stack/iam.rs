@@ -17,6 +17,13 @@ pub fn needs(template: &Value, call: &Call) -> Vec<Need> {
     if let Some(name) = request["SecretId"].as_str() {
         return vec![Need { action: format!("secretsmanager:{}", call.operation), resource: secret(template, name) }];
     }
+    if call.operation == "SendMessageBatch" {
+        let queue = &properties(template, "WebhooksFunction")["Environment"]["Variables"]["PORTICO_WEBHOOK_QUEUE"];
+        return vec![Need {
+            action: "sqs:SendMessage".into(),
+            resource: queue.as_str().unwrap().replace('}', ".Arn}"),
+        }];
+    }
     let on = |action: &str, name: &str, request: &Value| {
         let index = request["IndexName"].as_str().map(|index| format!("/index/{index}")).unwrap_or_default();
         Need { action: format!("dynamodb:{action}"), resource: table(template, name) + &index }

@@ -65,6 +65,7 @@ fn the_local_gateway_has_the_templates_responses() {
 }
 
 /// What CloudFormation's properties and DynamoDB's description of a table have in common.
+/// The stream is left out, because `portico dev` finds new events through an index.
 fn layout(table: &Value) -> Value {
     let by = |list: &str, name: &str, describe: fn(&Value) -> Value| -> Value {
         listed(&table[list]).iter().map(|item| (item[name].as_str().unwrap(), describe(item))).collect()
@@ -75,7 +76,6 @@ fn layout(table: &Value) -> Value {
         "attributes": by("AttributeDefinitions", "AttributeName", |attribute| attribute["AttributeType"].clone()),
         "global": by("GlobalSecondaryIndexes", "IndexName", index),
         "local": by("LocalSecondaryIndexes", "IndexName", index),
-        "stream": table["StreamSpecification"]["StreamViewType"],
     })
 }
 
@@ -107,6 +107,8 @@ fn variables_named_below(path: &Path) -> BTreeSet<String> {
 #[test]
 fn the_template_sets_exactly_the_variables_that_the_functions_read() {
     let read = ["shared/core/src", "functions"].iter().flat_map(|folder| variables_named_below(&in_project(folder)));
-    let set: BTreeSet<_> = members(variables(&template(&[]))).map(|(name, _)| name.to_owned()).collect();
+    let template = template(&[]);
+    let own = members(&template["Resources"]).filter_map(|(_, it)| it.pointer("/Properties/Environment/Variables"));
+    let set: BTreeSet<_> = own.chain([variables(&template)]).flat_map(members).map(|it| it.0.to_owned()).collect();
     assert_eq!(read.collect::<BTreeSet<_>>(), set);
 }

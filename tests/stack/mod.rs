@@ -4,3 +4,4 @@ mod iam;
 mod mirrors;
 mod roles;
 mod template;
+mod webhooks;

@@ -1,0 +1,60 @@
+"""Holds the deliveries of `portico dev` to the standardwebhooks package. scripts/test-webhooks runs it."""
+
+import os
+import secrets
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from emulator import Emulator, Failure, check, eventually, isolated
+from receiver import Delivery, Receiver, generated_secret, listening
+from standardwebhooks import WebhookVerificationError
+
+NAME = "Thé vert 緑茶"
+
+
+def is_rejected(delivery: Delivery, secret: str) -> bool:
+    try:
+        delivery.verified(secret)
+    except WebhookVerificationError:
+        return True
+    return False
+
+
+def check_deliveries(dev: Emulator, receiver: Receiver, key: str, secret: str) -> None:
+    products, headers = "/rest/v1/orders/entities/Product", {"X-API-Key": key}
+    product = dev.expect(201, "POST", products, headers, {"sku": "HOOK-1", "name": NAME, "price": 3, "stock": 1})
+    dev.expect(200, "PATCH", f"{products}/{product['id']}", headers, {"stock": 2})
+    deliveries = receiver.wait_for(2)
+    events = [delivery.verified(secret) for delivery in deliveries]
+    seen = {(event["type"], event["data"]["name"], event["data"]["stock"]) for event in events}
+    check(seen == {("Product.created", NAME, 1), ("Product.updated", NAME, 2)}, f"the events were {events}")
+    altered = Delivery(deliveries[0].body.replace(b"HOOK-1", b"HOOK-2"), deliveries[0].headers)
+    check(is_rejected(altered, secret), "an altered body was accepted")
+
+
+def main(portico: str) -> None:
+    # Exiting by an exception stops the server too.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("Terminated"))
+    with tempfile.TemporaryDirectory() as folder, listening() as receiver, Path(folder, "log").open("w") as log:
+        dev, key, printed = isolated(folder), secrets.token_hex(24), Path(log.name).read_text
+        shop = receiver.shop(Path(folder), "Product.created, Product.updated")
+        command = [portico, "dev", shop, "--port", str(dev.port), "--data", f"{folder}/data"]
+        environment = dev.environment | {"PORTICO_SECRET_BackOfficeKey": key}
+        with subprocess.Popen(command, env=environment, stdout=log, stderr=log) as server:
+            try:
+                eventually(lambda: "Ready on" in printed() or server.poll() is not None, "portico dev is not ready")
+                check(server.poll() is None, f"portico dev ended:\n{printed()}")
+                check_deliveries(dev, receiver, key, generated_secret(printed()))
+            finally:
+                server.terminate()
+    print("standardwebhooks verifies the deliveries, and rejects an altered one.")
+
+
+if __name__ == "__main__":
+    try:
+        main(os.environ["PORTICO"])
+    except Failure as failure:
+        sys.exit(f"FAILED: {failure}")
