@@ -12,7 +12,7 @@
 //! | plan and execute | [`query`], [`functions`], [`eval`] |
 //! | read and write under the grants | [`work`], [`security`] |
 //! | DynamoDB | [`store`], [`metadata`] |
-//! | render | [`render`] |
+//! | render | [`render`], [`feed`] |
 
 pub mod audit;
 pub mod auth;
@@ -20,6 +20,7 @@ pub mod aws;
 mod config;
 mod error;
 pub mod eval;
+pub mod feed;
 pub mod functions;
 pub mod handlers;
 pub mod http;

@@ -11,7 +11,7 @@ use futures::future::{BoxFuture, join};
 use portico_model::ApiConfiguration;
 
 use crate::auth::{self, Caller};
-use crate::http::{Place, Request, Response, Target, add_common, add_deprecation, cors};
+use crate::http::{Place, Request, Response, Target, add_common, add_deprecation, add_feed, cors};
 use crate::metadata::Revision;
 use crate::odata::Names;
 use crate::rate_limit::Quota;
@@ -98,6 +98,9 @@ pub async fn respond(service: &Service, handler: Handler, request: &Request, tim
 
 fn add_headers(response: &mut Response, request: &Request, target: &Target, trace: &Trace) {
     add_common(response, request);
+    if target.place().is_some_and(Place::is_feed) {
+        add_feed(response);
+    }
     if let Some(quota) = trace.quota.get() {
         quota.add_headers(response);
     }
@@ -167,7 +170,7 @@ async fn identify(service: &Service, revision: &Revision, place: &Place, request
     match &request.identity {
         Some(token) => Ok(service.signer(&revision.app.id).await?.verify_internal(token)),
         None if service.config.authenticate_in_handler => {
-            auth::authenticate(service, revision, api_at(revision, place), &request.headers).await
+            auth::authenticate(service, revision, api_at(revision, place), place, &request.headers).await
         }
         None => Ok(None),
     }

@@ -6,6 +6,8 @@ mod keys;
 mod providers;
 mod tokens;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use http::HeaderMap;
 use http::header::AUTHORIZATION;
 use portico_model::ApiConfiguration;
@@ -17,6 +19,7 @@ pub use keys::{KeyEntry, key_hash};
 pub(crate) use providers::Providers;
 pub use tokens::{BearerClaims, Signer, hmac};
 
+use crate::http::Place;
 use crate::metadata::Revision;
 use crate::{Result, Service};
 
@@ -25,9 +28,11 @@ pub async fn authenticate(
     service: &Service,
     revision: &Revision,
     api: Option<&ApiConfiguration>,
+    place: &Place,
     headers: &HeaderMap,
 ) -> Result<Option<Caller>> {
-    let key = single(headers, "x-api-key").filter(|_| api.is_none_or(|api| api.auth.api_key));
+    let password = basic_password(headers).filter(|_| place.is_feed());
+    let key = single(headers, "x-api-key").or(password.as_deref()).filter(|_| api.is_none_or(|api| api.auth.api_key));
     let caller = match (key, bearer_token(headers)) {
         (Some(key), _) => by_key(service, revision, key).await?,
         (None, Some(token)) => by_token(service, revision, api, token).await?,
@@ -67,6 +72,13 @@ async fn by_token(
 fn single<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     let mut values = headers.get_all(name).iter();
     values.next().filter(|_| values.next().is_none())?.to_str().ok()
+}
+
+/// The dialogs of Power BI and Excel can send a key in no other header. The user name is ignored.
+fn basic_password(headers: &HeaderMap) -> Option<String> {
+    let (scheme, encoded) = single(headers, AUTHORIZATION.as_str())?.split_once(' ')?;
+    let pair = STANDARD.decode(encoded.trim()).ok().filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
+    Some(str::from_utf8(&pair).ok()?.split_once(':')?.1.to_owned())
 }
 
 fn bearer_token(headers: &HeaderMap) -> Option<&str> {

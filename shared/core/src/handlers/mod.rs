@@ -6,6 +6,7 @@ mod csv;
 mod discovery;
 mod documents;
 mod entities;
+mod feed;
 mod function;
 mod identity;
 mod list;
@@ -17,12 +18,15 @@ use crate::http::{Place, Response, accept};
 use crate::pipeline::Visit;
 use crate::{Code, Error, Result};
 
-/// `entities/…`
+/// `entities/…` and `odata/…`
 pub fn crud<'a>(visit: &'a Visit<'a>) -> BoxFuture<'a, Result<Response>> {
     Box::pin(async move {
         let call = visit.call()?;
         call.admit().await?;
         let (method, resource) = (call.request.verb(), call.place.resource());
+        if let ["odata", segments @ ..] = resource.as_slice() {
+            return feed::serve(call, segments).await;
+        }
         let is_list = method == "GET" && resource.len() == 2;
         if !is_list && method != "DELETE" {
             accept::choose(call.request, &[accept::JSON])?;
@@ -48,6 +52,8 @@ pub fn endpoints<'a>(visit: &'a Visit<'a>) -> BoxFuture<'a, Result<Response>> {
         }
         match (call.request.verb(), resource.as_slice()) {
             ("OPTIONS", _) => discovery::resource(call),
+            // Only an odd spelling of the feed's path is routed here, and its Basic credentials open nothing else.
+            (_, ["odata", ..]) => Err(not_found("The OData feed is at odata/.")),
             ("GET", ["$me"]) => identity::me(call),
             ("POST", ["$token"]) => identity::token(call).await,
             ("GET", ["$audit"]) => audit::serve(call).await,

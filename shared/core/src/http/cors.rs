@@ -7,7 +7,8 @@ use super::{Request, Response};
 use crate::{Error, Result};
 
 const EXPOSED: &str = "Deprecation, ETag, Idempotent-Replayed, Link, Location, Retry-After, Sunset, X-RateLimit-Limit, \
-                       X-RateLimit-Remaining, X-RateLimit-Reset, X-Request-ID, X-Total-Count, Allow";
+                       X-RateLimit-Remaining, X-RateLimit-Reset, X-Request-ID, X-Total-Count, Allow, \
+                       OData-Version, Preference-Applied";
 
 pub fn is_preflight(request: &Request) -> bool {
     request.method == Method::OPTIONS && request.headers.contains_key("access-control-request-method")

@@ -15,6 +15,14 @@ pub fn add_common(response: &mut Response, request: &Request) {
     }
 }
 
+/// What the OData feed adds, to its errors too.
+pub fn add_feed(response: &mut Response) {
+    response.set("odata-version", "4.0");
+    if response.status == 401 {
+        response.append("www-authenticate", r#"Basic realm="portico""#);
+    }
+}
+
 /// `Deprecation`, `Sunset` and the successor's `Link`. `prefix` is the request's own.
 pub fn add_deprecation(response: &mut Response, app: &App, api: &ApiConfiguration, prefix: &str) {
     let midnight = |date: NaiveDate| date.and_time(NaiveTime::MIN).and_utc();

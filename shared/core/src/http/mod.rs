@@ -12,7 +12,7 @@ mod response;
 use bytes::Bytes;
 use http::{HeaderMap, Method};
 
-pub use headers::{add_common, add_deprecation};
+pub use headers::{add_common, add_deprecation, add_feed};
 pub use place::{Place, Target, encode_segment, path_value};
 pub use response::Response;
 
@@ -49,10 +49,19 @@ impl Request {
 
     /// The path and query of the page after this request's, with `options` in place of its own and no `$skip`.
     pub fn continued(&self, options: &[(&str, &str)]) -> String {
-        let is_named = |name: &str, option: &str| name.trim_start_matches('$').eq_ignore_ascii_case(option.trim_start_matches('$'));
-        let is_replaced = |name: &str| is_named(name, "$skip") || options.iter().any(|(option, _)| is_named(name, option));
-        let kept = self.query.iter().map(|(name, value)| (name.as_str(), value.as_str())).filter(|(name, _)| !is_replaced(name));
-        let pair = |(name, value): (&str, &str)| format!("{}={}", encode_segment(&name).replace("%24", "$"), encode_segment(&value));
+        let is_named = |name: &str, option: &str| {
+            name.trim_start_matches('$').eq_ignore_ascii_case(option.trim_start_matches('$'))
+        };
+        let is_replaced =
+            |name: &str| is_named(name, "$skip") || options.iter().any(|(option, _)| is_named(name, option));
+        let kept = self
+            .query
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_str()))
+            .filter(|(name, _)| !is_replaced(name));
+        let pair = |(name, value): (&str, &str)| {
+            format!("{}={}", encode_segment(&name).replace("%24", "$"), encode_segment(&value))
+        };
         format!("{}?{}", self.path, kept.chain(options.iter().copied()).map(pair).collect::<Vec<_>>().join("&"))
     }
 

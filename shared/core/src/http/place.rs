@@ -70,6 +70,11 @@ impl Place {
         (format!("v{major}") == *version).then_some((major, route))
     }
 
+    /// Whether the path is at or below an API's OData feed.
+    pub fn is_feed(&self) -> bool {
+        self.segments.get(2).is_some_and(|segment| segment == "odata")
+    }
+
     /// The segments below the API.
     pub fn resource(&self) -> Vec<&str> {
         self.segments.iter().skip(2).map(String::as_str).collect()

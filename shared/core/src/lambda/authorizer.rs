@@ -72,7 +72,7 @@ async fn judge(service: &Service, request: &Request) -> Result<Verdict> {
         return Ok(Verdict::Anonymous);
     };
     let api = api_at(&revision, place);
-    Ok(match auth::authenticate(service, &revision, api, &request.headers).await? {
+    Ok(match auth::authenticate(service, &revision, api, place, &request.headers).await? {
         Some(caller) => {
             Verdict::Known(caller.id.to_string(), service.signer(&revision.app.id).await?.internal(&caller)?)
         }
@@ -89,7 +89,8 @@ fn needs_handler(place: &Place, api: Option<&ApiConfiguration>) -> bool {
         ["openapi.json" | "openapi.yaml"] => api.public_docs,
         _ => false,
     };
-    is_public || api.deprecated.is_some() || api.sunset.is_some()
+    // The feed's 401 has headers of its own.
+    is_public || place.is_feed() || api.deprecated.is_some() || api.sunset.is_some()
 }
 
 /// The resource is the whole stage, since a method's own ARN can be longer than a policy may hold. Nothing is cached,

@@ -19,7 +19,11 @@ enum Operand<'a> {
     Typed(Expr, &'a Type),
 }
 
+/// Turns a path as a query spells it into the API's names.
+pub type Rename<'r> = &'r dyn Fn(&[String]) -> Result<Vec<String>>;
+
 pub struct Binder<'a> {
+    pub rename: Rename<'a>,
     pub names: Names<'a>,
     pub entity: &'a Entity,
 }
@@ -131,7 +135,7 @@ impl<'a> Binder<'a> {
         }
         let app = &self.names.revision.app;
         let (mut expr, mut ty, mut entity) = (Expr::Row, &Type::Boolean, Some(self.entity));
-        for name in path {
+        for name in &(self.rename)(path)? {
             let owner = entity
                 .ok_or_else(|| invalid(format!("'{}' follows {}, which has no properties.", excerpt(name), a(ty))))?;
             let shape = self.names.shape(owner);

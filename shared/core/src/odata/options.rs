@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use portico_model::limits::{DEFAULT_TOP, MAX_TOP};
 use portico_model::names::{did_you_mean, excerpt};
 
-use super::bind::Binder;
+use super::bind::{Binder, Rename};
 use super::{Names, paths};
 use crate::query::Query;
 use crate::query::expand::Expansion;
@@ -61,7 +61,12 @@ impl<'q> Options<'q> {
     }
 
     pub fn list<'a>(&self, names: Names<'a>, table: Table<'a>) -> Result<ListOptions<'a, 'q>> {
-        let binder = Binder { names, entity: table.entity };
+        let query = self.query(names, table, &|path| Ok(path.to_vec()))?;
+        Ok(ListOptions { query, projection: self.projection(names, table)?, cursor: self.get("$skiptoken") })
+    }
+
+    pub fn query(&self, names: Names, table: Table, rename: Rename) -> Result<Query> {
+        let binder = Binder { rename, names, entity: table.entity };
         let order = self.get("$orderby").map(|text| binder.order(text)).transpose();
         let query = Query {
             filter: self.get("$filter").map(|text| binder.filter(text)).transpose()?,
@@ -71,12 +76,11 @@ impl<'q> Options<'q> {
             count: self.flag("$count")?.unwrap_or(true),
             ..Query::default()
         };
-        let cursor = self.get("$skiptoken");
         // A client that adds the cursor to its first request would otherwise lose rows from every page.
-        if cursor.is_some() && query.skip > 0 {
+        if self.get("$skiptoken").is_some() && query.skip > 0 {
             return Err(invalid("$skiptoken already says where to go on. Leave out $skip.".to_owned()));
         }
-        Ok(ListOptions { query, projection: self.projection(names, table)?, cursor })
+        Ok(query)
     }
 
     pub fn projection<'a>(&self, names: Names<'a>, table: Table<'a>) -> Result<Projection<'a>> {

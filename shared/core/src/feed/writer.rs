@@ -1,0 +1,97 @@
+//! Records as OData JSON, with related ones inline.
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE;
+use portico_model::{Type, Value, json};
+
+use super::{Schema, Selection};
+use crate::query::expand::Related;
+use crate::render::{REPLY_BYTES, reply_size, shown, write_value};
+use crate::work::Seen;
+use crate::{Code, Error, Result};
+
+/// Leaves room for the context and the next link, which repeats the request's query.
+const ROWS_BYTES: usize = REPLY_BYTES - 50_000;
+
+pub struct Writer<'r, 'a> {
+    pub schema: Schema<'a>,
+    pub related: &'r Related<'a>,
+}
+
+impl<'a> Writer<'_, 'a> {
+    /// As many of `rows` as fit a reply, joined by commas, and their number.
+    pub fn rows(&self, rows: &[Seen<'a>], selection: &Selection<'a>) -> Result<(Vec<u8>, usize)> {
+        let (mut out, mut size, mut count) = (Vec::new(), 0, 0);
+        for seen in rows {
+            let mut row = if count == 0 { Vec::new() } else { vec![b','] };
+            self.record(&mut row, seen, selection);
+            size += reply_size(&row);
+            if size > ROWS_BYTES {
+                let message =
+                    "One record with all that $expand reaches is more than a reply's limit of 6 MB. Expand less.";
+                return if count == 0 { Err(Error::new(Code::QueryTooExpensive, message)) } else { Ok((out, count)) };
+            }
+            out.extend(row);
+            count += 1;
+        }
+        Ok((out, count))
+    }
+
+    fn record(&self, out: &mut Vec<u8>, seen: &Seen<'a>, selection: &Selection<'a>) {
+        // Inline records repeat, so a few can make any amount of text. What is cut short here is never sent.
+        if out.len() > ROWS_BYTES {
+            return;
+        }
+        out.push(b'{');
+        for member in &selection.values {
+            let property = member.field.property;
+            name(out, &member.name);
+            self.value(out, &property.ty, &shown(seen, &property.name, member.field.position).unwrap_or_default());
+        }
+        for (link, inner) in &selection.expanded {
+            name(out, &link.name);
+            let found = self.related.of(selection.table, seen.record.id(), link.field.position).unwrap_or_default();
+            match found.first() {
+                _ if link.field.property.is_collection() => list(out, found, |out, it| self.record(out, it, inner)),
+                Some(one) => self.record(out, one, inner),
+                None => out.extend(b"null"),
+            }
+        }
+        out.push(b'}');
+    }
+
+    fn value(&self, out: &mut Vec<u8>, ty: &Type, value: &Value) {
+        match (ty, value) {
+            // A collection is never null in OData.
+            (Type::List(ty), _) => list(out, value.items(), |out, item| match **ty {
+                Type::List(_) => write_value(out, &Value::String(json::to_json(item).to_string())),
+                _ => self.value(out, ty, item),
+            }),
+            (Type::Object(ty), Value::Object(fields)) if let Some(entity) = self.schema.access.app.entities.get(ty) => {
+                out.push(b'{');
+                for member in self.schema.members(entity) {
+                    let property = member.field.property;
+                    name(out, &member.name);
+                    self.value(out, &property.ty, fields.get(&property.name).unwrap_or(&Value::Null));
+                }
+                out.push(b'}');
+            }
+            (_, Value::Bytes(bytes)) => write_value(out, &Value::String(URL_SAFE.encode(bytes))),
+            _ => write_value(out, value),
+        }
+    }
+}
+
+fn name(out: &mut Vec<u8>, name: &str) {
+    let opening: &[u8] = if out.ends_with(b"{") { b"\"" } else { b",\"" };
+    out.extend([opening, name.as_bytes(), b"\":"].concat());
+}
+
+fn list<T>(out: &mut Vec<u8>, items: &[T], write: impl Fn(&mut Vec<u8>, &T)) {
+    out.push(b'[');
+    for (at, item) in items.iter().enumerate() {
+        out.extend((at > 0).then_some(b','));
+        write(out, item);
+    }
+    out.push(b']');
+}
