@@ -352,6 +352,7 @@ Resources:
       Environment:
         Variables:
           PORTICO_WEBHOOK_QUEUE: !Ref WebhookQueue
+          PORTICO_WEBHOOK_SLOW_QUEUE: !Ref WebhookSlowQueue
       Policies:
         - Statement:
             - Effect: Allow
@@ -365,10 +366,10 @@ Resources:
               Resource: !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:portico/${AWS::StackName}/*/webhooks/*
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt WebhookQueue.Arn, !GetAtt WebhookStreamFailures.Arn]
+              Resource: [!GetAtt WebhookQueue.Arn, !GetAtt WebhookSlowQueue.Arn, !GetAtt WebhookStreamFailures.Arn]
             - Effect: Allow
               Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
-              Resource: !GetAtt WebhookQueue.Arn
+              Resource: [!GetAtt WebhookQueue.Arn, !GetAtt WebhookSlowQueue.Arn]
             - Effect: Allow
               Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]
               Resource: !GetAtt DataTable.StreamArn
@@ -403,16 +404,32 @@ Resources:
       EventSourceArn: !GetAtt WebhookQueue.Arn
       BatchSize: 10
       FunctionResponseTypes: [ReportBatchItemFailures]
+      # So that deliveries cannot use up the concurrency that the API needs.
+      ScalingConfig: {MaximumConcurrency: 50}
+
+  WebhookSlowQueueSource:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref WebhooksFunction
+      EventSourceArn: !GetAtt WebhookSlowQueue.Arn
+      BatchSize: 10
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      ScalingConfig: {MaximumConcurrency: 20}
 
   WebhookQueue:
     Type: AWS::SQS::Queue
-    Properties:
+    Properties: &deliveries
       SqsManagedSseEnabled: true
       # Six times the function's timeout, as Lambda advises.
       VisibilityTimeout: 360
       RedrivePolicy:
         deadLetterTargetArn: !GetAtt WebhookDeadLetters.Arn
         maxReceiveCount: 5
+
+  # Retries, and deliveries to receivers that hang.
+  WebhookSlowQueue:
+    Type: AWS::SQS::Queue
+    Properties: *deliveries
 
   WebhookDeadLetters:
     Type: AWS::SQS::Queue

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use portico::local::{DATA_TABLE, METADATA_TABLE, SIGNING_SECRET, VAULT_PREFIX};
-use portico_core::lambda::webhooks::{Queue, handle_batch};
+use portico_core::lambda::webhooks::{Queues, handle_batch};
 use portico_core::{Config, Service, aws};
 
 use super::iam::{Need, allows, needs};
@@ -38,7 +38,7 @@ fn the_role_allows_an_events_way_from_the_stream_to_being_given_up() {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let config = Config::new(DATA_TABLE, METADATA_TABLE, SIGNING_SECRET, VAULT_PREFIX);
     let service = Service::new(config, &aws::loopback(&proxy.url, &proxy.access_key_id));
-    let queue = Queue::new(&service, proxy.url.clone());
+    let queue = Queues::new(&service, proxy.url.clone(), proxy.url.clone());
     let handle = |record: Value| {
         proxy.record(|| drop(runtime.block_on(handle_batch(&service, &queue, &json!({"Records": [record]})))))
     };

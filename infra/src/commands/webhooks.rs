@@ -43,7 +43,7 @@ pub async fn run(args: Args) -> Result<()> {
     let (connection, revision) = selection.target.open().await?;
     let mut failed = Failed::list(&connection.service, &revision.app.id).await?;
     if let Some(name) = &selection.webhook {
-        failed.retain(|it| it.webhook == *name);
+        failed.retain(|it| it.delivery.webhook == *name);
         if failed.is_empty() && !revision.app.webhooks.contains_key(name) {
             bail!("{} has no webhook '{name}'", revision.app.id);
         }
@@ -61,7 +61,7 @@ pub async fn run(args: Args) -> Result<()> {
     output::line(format!("Queued {} for delivery.", failed.len()))
 }
 
-fn describe(Failed { delivery, webhook, kind, at, reason }: &Failed) -> String {
+fn describe(Failed { delivery, kind, at, reason }: &Failed) -> String {
     let at = at.format("%Y-%m-%dT%H:%M:%SZ");
-    format!("{}  {at}  {webhook}  {kind}  attempt {}: {reason}", delivery.id(), delivery.failures)
+    format!("{}  {at}  {}  {kind}  attempt {}: {reason}", delivery.id(), delivery.webhook, delivery.failures)
 }

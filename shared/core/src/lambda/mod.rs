@@ -13,6 +13,7 @@ use serde_json::value::RawValue;
 pub use authorizer::authorize;
 pub use event::Reply;
 
+use crate::config::required;
 use crate::pipeline::{self, Handler};
 use crate::{Result, Service};
 
@@ -46,9 +47,10 @@ pub async fn serve_authorizer() -> Result<(), RuntimeError> {
 /// The whole of the webhooks function.
 pub async fn serve_webhooks() -> Result<(), RuntimeError> {
     let service = &Service::from_env()?;
-    let queue = &webhooks::Queue::new(service, crate::config::required("PORTICO_WEBHOOK_QUEUE")?);
+    let (first, slow) = (required("PORTICO_WEBHOOK_QUEUE")?, required("PORTICO_WEBHOOK_SLOW_QUEUE")?);
+    let queues = &webhooks::Queues::new(service, first, slow);
     lambda_runtime::run(service_fn(move |event: LambdaEvent<serde_json::Value>| async move {
-        Ok::<_, RuntimeError>(webhooks::handle_batch(service, queue, &event.payload).boxed().await)
+        Ok::<_, RuntimeError>(webhooks::handle_batch(service, queues, &event.payload).boxed().await)
     }))
     .await
 }
