@@ -3,7 +3,6 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::bank::{Bank, transaction_sizes};
-use super::races::overtaken;
 use crate::support::*;
 
 #[test]

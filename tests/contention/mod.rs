@@ -3,6 +3,5 @@
 mod bank;
 mod isolation;
 mod orders;
-mod races;
 mod replies;
 mod transfers;

@@ -1,7 +1,6 @@
 //! The shop under races and lagging indexes.
 
 use super::bank::transaction_sizes;
-use super::races::{overtaken, together};
 use crate::support::*;
 
 fn shop_behind(proxy: &Proxy) -> Shop {

@@ -6,7 +6,6 @@ mod expand;
 mod grammar;
 mod literals;
 mod options;
-mod races;
 mod references;
 mod unique;
 

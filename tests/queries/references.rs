@@ -1,6 +1,5 @@
 //! No reference dangles: restrict, cascade, and deletes that race with new referrers.
 
-use super::races::{overtaken, together};
 use super::{APP, add_items, depot, fill, holds, open};
 use crate::support::*;
 

@@ -1,6 +1,5 @@
 //! A unique value is never held twice, and never stays taken by nobody.
 
-use super::races::{overtaken, together};
 use super::{APP, depot, fill, holds, open};
 use crate::support::*;
 

@@ -10,12 +10,12 @@ pub fn key(secret: &str) -> String {
 }
 
 /// The server that holds the tables in place of the embedded one, with a database for each access key.
-pub(super) fn dynamodb_local() -> Option<String> {
+pub fn dynamodb_local() -> Option<String> {
     const VARIABLE: &str = "PORTICO_TEST_DYNAMODB";
     std::env::var(VARIABLE).ok().map(|url| portico::local::loopback_origin(VARIABLE, &url).unwrap())
 }
 
-pub(super) fn command() -> Command {
+pub fn command() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_portico"));
     command.env_clear().stdin(Stdio::null()).envs([
         ("AWS_ACCESS_KEY_ID", "test"),
@@ -48,7 +48,7 @@ pub struct Run {
 }
 
 impl Run {
-    pub(super) fn of(command: &mut Command) -> Self {
+    pub fn of(command: &mut Command) -> Self {
         let output = command.output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Self { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
@@ -65,6 +65,21 @@ impl Run {
     pub fn says(self, words: &str) -> Self {
         let said = self.stdout.contains(words) || self.stderr.contains(words);
         assert!(said, "expected {words:?} in:\n{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    /// It succeeded, with `words` on standard output.
+    #[track_caller]
+    pub fn prints(self, words: &str) -> Self {
+        assert!(self.code == Some(0) && self.stdout.contains(words), "expected success with {words:?}: {self:#?}");
+        self
+    }
+
+    /// It failed, with all of `words` on standard error.
+    #[track_caller]
+    pub fn fails(self, words: &[&str]) -> Self {
+        let lacking: Vec<_> = words.iter().filter(|words| !self.stderr.contains(**words)).collect();
+        assert!(self.code == Some(1) && lacking.is_empty(), "expected failure with {lacking:?}: {self:#?}");
         self
     }
 

@@ -2,9 +2,8 @@
 
 use std::sync::{Barrier, Mutex, mpsc};
 use std::thread;
-use std::time::Duration;
 
-use crate::support::*;
+use super::{PATIENCE, Proxy, Reply};
 
 /// Lets `slow` read all that it needs, holds its transaction while `fast` runs, and then lets it go on.
 pub fn overtaken(proxy: &Proxy, slow: impl FnOnce() -> Reply + Send, fast: impl FnOnce()) -> Reply {
@@ -21,7 +20,7 @@ pub fn overtaken(proxy: &Proxy, slow: impl FnOnce() -> Reply + Send, fast: impl 
     });
     thread::scope(|scope| {
         let slow = scope.spawn(slow);
-        arrived.recv_timeout(Duration::from_secs(30)).expect("the slow request reaches its commit");
+        arrived.recv_timeout(PATIENCE).expect("the slow request reaches its commit");
         fast();
         drop(release);
         slow.join().unwrap()
