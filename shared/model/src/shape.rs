@@ -45,10 +45,6 @@ impl<'a> Shape<'a> {
         self.fields.iter().find(|field| field.name.eq_ignore_ascii_case(name))
     }
 
-    pub fn field_at(&self, position: usize) -> Option<&Field<'a>> {
-        self.fields.iter().find(|field| field.position == position)
-    }
-
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.fields.iter().map(|field| field.name.as_str())
     }

@@ -14,11 +14,6 @@ impl Work<'_> {
         self.slots.values().any(|slot| slot.written.is_some())
     }
 
-    /// How many items a commit would take now.
-    pub fn transaction_items(&self) -> Result<usize> {
-        Ok(Transaction::of(self)?.writes.len())
-    }
-
     /// Writes everything, with `extra`, or nothing. After [`Code::Contended`] the work should be done again.
     pub async fn commit(self, mut extra: Vec<Write>) -> Result<()> {
         let listeners = self.listeners();
