@@ -1,8 +1,9 @@
-//! The commands that work on source: `fmt`, `decompile`, `diff`, `init` and reload in `dev`.
+//! The commands that work on source: `fmt`, `decompile`, `diff`, `init` and reload in `dev`; and their manual.
 
 mod decompile;
 mod diff;
 mod fields;
 mod fmt;
 mod large;
+mod manual;
 mod start;

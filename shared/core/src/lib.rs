@@ -5,14 +5,17 @@
 //! | Stage | Module |
 //! |---|---|
 //! | gateway event to request | [`lambda`] |
-//! | authenticate | [`auth`] |
+//! | authenticate, and count against the rate limit | [`auth`], `rate_limit` |
 //! | route, and run again after a conflict | [`pipeline`], [`handlers`] |
 //! | replay a retried write | `idempotency` |
 //! | parse and validate | [`http`], [`odata`] |
 //! | plan and execute | [`query`], [`functions`], [`eval`] |
 //! | read and write under the grants | [`work`], [`security`] |
 //! | DynamoDB | [`store`], [`metadata`] |
-//! | render | [`render`], [`feed`] |
+//! | render as JSON, or for the OData feed | [`render`], [`feed`] |
+//!
+//! A commit also writes the trail that [`audit`] searches, and the events that [`webhooks`] delivers. [`Service`] holds
+//! what a process builds once; [`aws`], [`outbound`] and [`Vault`] make its calls.
 
 pub mod audit;
 pub mod auth;
