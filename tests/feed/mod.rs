@@ -51,7 +51,9 @@ fn links_lead_through_every_row_and_top_is_their_total() {
     assert_eq!(pages(&paged, "Order?$top=0"), json!([[]]));
     assert_eq!(pages(&paged, "Customer('A''B')/orders?$filter=total gt 2"), json!([[3, 4], [5]]));
     assert_eq!(pages(&staff, "Order?$filter=customerId eq null or customer/phone ne '12345'"), json!([[6]]));
-    paged.get("odata/Order?$count=true&$format=json").at("/@odata.count", json!(6));
+    let first = paged.get("odata/Order?$count=true&$format=json").at("/@odata.count", json!(6));
+    let second = paged.get(first.text("/@odata.nextLink").split_once("/sales/").unwrap().1);
+    second.at("/value/0/id", json!(3)).never_says("@odata.count");
     staff.get("odata/Order").with_header("odata-version", "4.0").never_says("@odata.count");
     assert_eq!(staff.get("odata/Customer('A''B')/orders/$count").status(200).body, b"5");
 }
@@ -63,6 +65,17 @@ fn a_page_ends_before_the_reply_limit() {
         staff.post("entities/Order", json!({"id": id, "total": id, "note": "\"".repeat(70_000)})).status(201);
     }
     assert_eq!(pages(&staff, "Order"), json!([(1..=26).collect::<Value>(), [27, 28, 29, 30]]));
+}
+
+#[test]
+fn a_page_shrinks_to_fit_the_read_budget() {
+    let server = Dev::new(include_str!("app.portico")).env("PORTICO_READ_BUDGET_RECORDS", "100").start();
+    let staff = server.user("Staff", API);
+    for id in 1..=120 {
+        staff.post("entities/Order", json!({"id": id, "total": id})).status(201);
+    }
+    assert_eq!(pages(&staff, "Order"), json!([(1..=50).collect::<Value>(), (51..=120).collect::<Value>()]));
+    staff.get("odata/Order?$orderby=note").error(400, "QUERY_TOO_EXPENSIVE");
 }
 
 #[test]
@@ -92,9 +105,13 @@ fn bad_requests_name_their_cause() {
         ("Customer?$expand=orders($top=1)", 400, "not supported"),
         ("Order?$expand=customer($expand=orders($expand=customer($expand=orders)))", 400, "deeper"),
         ("Order?$format=atom", 406, "$format"),
+        ("Order?$format=application/json%3BIEEE754Compatible=true", 406, "IEEE754Compatible"),
     ] {
         staff.get(&format!("odata/{path}")).status(status).says(words).with_header("odata-version", "4.0");
     }
+    let quoted = "application/json;IEEE754Compatible=true";
+    staff.header("accept", quoted).get("odata/Order(1)").status(406);
+    staff.header("accept", &format!("{quoted}, application/json;q=0.5")).get("odata/Order(1)").status(200);
     staff.delete("odata/Order(1)").status(404).says("read-only");
 }
 

@@ -20,7 +20,7 @@ use crate::telemetry::{self, RequestLog};
 use crate::work::Work;
 use crate::{Code, Error, Result, Service, aws};
 
-/// With their pauses, about eight seconds.
+/// With their pauses, about seven seconds.
 const MAX_ATTEMPTS: u32 = 40;
 
 /// One Lambda function's part of the REST surface.

@@ -1,6 +1,6 @@
 //! `GET odata/…`: the read-only OData v4 feed.
 
-use portico_model::limits::MAX_TOP;
+use portico_model::limits::{DEFAULT_TOP, MAX_TOP};
 use portico_model::names::{did_you_mean, excerpt};
 use portico_model::{Comparison, Expr, Type, Value};
 use serde_json::json;
@@ -159,25 +159,26 @@ impl<'a> Feed<'a> {
         let selection = Selection::of(self.schema, table, &options)?;
         let (wanted, preferred, expands) =
             (options.number("$top")?, page_size(request), !selection.expanded.is_empty());
-        let most = if expands { EXPANDED_PAGE } else { MAX_TOP };
+        let (least, most) = if expands { (1, EXPANDED_PAGE) } else { (DEFAULT_TOP, MAX_TOP) };
         let mut top = [wanted, preferred].into_iter().flatten().fold(most, usize::min);
         let listing = loop {
             let mut list = self.list_options(table, within.clone(), &options, selection.projection())?;
             list.query.top = top;
             match Listing::read(self.call, table, list).await {
-                // The page's size is the server's choice, so too much to expand is the server's to mend.
-                Err(error) if error.code == Code::QueryTooExpensive && expands && top > 1 => top = top.div_ceil(8),
+                // The page's size is the server's choice, so a page too dear to fill is the server's to mend.
+                Err(error) if error.code == Code::QueryTooExpensive && top > least => top = least.max(top / 20),
                 listing => break listing?,
             }
         };
         let rows: Vec<_> = listing.page.rows.iter().map(|row| row.seen.clone()).collect();
         let (rows, shown) = Writer { schema: self.schema, related: &listing.related }.rows(&rows, &selection)?;
         let count = exact(&listing.page.total)?.map(|total| format!(r#""@odata.count":{total},"#)).unwrap_or_default();
-        let left = wanted.map(|wanted| wanted.saturating_sub(shown));
+        let (left, counts) = (wanted.map(|wanted| wanted.saturating_sub(shown)), listing.query.count);
         let link = listing.next_cursor(shown)?.filter(|_| left != Some(0)).map(|cursor| {
             let left = left.map(|left| left.to_string());
-            let next: Vec<_> =
-                left.iter().map(|left| ("$top", left.as_str())).chain([("$skiptoken", &*cursor)]).collect();
+            // Counting again for each page would read every row once for each.
+            let changes = [left.as_deref().map(|left| ("$top", left)), counts.then_some(("$count", "false"))];
+            let next: Vec<_> = changes.into_iter().flatten().chain([("$skiptoken", &*cursor)]).collect();
             format!(r#","@odata.nextLink":{}"#, json!(request.origin() + &request.continued(&next)))
         });
         let body = [count.as_bytes(), br#""value":["#, &rows, b"]", link.unwrap_or_default().as_bytes(), b"}"].concat();
@@ -207,6 +208,10 @@ impl<'a> Feed<'a> {
         if !asks_for(&options, "json")? {
             accept::choose(self.call.request, &[JSON])?;
         }
+        if options.get("$format").or(self.call.request.header("accept")).is_some_and(needs_quoted_numbers) {
+            let message = "The feed sends Int64 and Decimal as numbers. Leave out IEEE754Compatible=true.";
+            return Err(Error::new(Code::NotAcceptable, message));
+        }
         Ok(options)
     }
 
@@ -223,6 +228,11 @@ fn asks_for(options: &Options, format: &str) -> Result<bool> {
     let essence = asked.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
     let refusal = || Error::new(Code::NotAcceptable, format!("$format can only be {format} here."));
     (essence.trim_start_matches("application/") == format).then_some(true).ok_or_else(refusal)
+}
+
+/// Such a client reads numbers as floats, and would lose digits unnoticed.
+fn needs_quoted_numbers(ranges: &str) -> bool {
+    ranges.split(',').all(|range| range.split(';').any(|it| it.trim().eq_ignore_ascii_case("IEEE754Compatible=true")))
 }
 
 /// `Prefer: odata.maxpagesize`. A preference that makes no sense is ignored, as RFC 7240 asks.
