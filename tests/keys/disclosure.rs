@@ -14,9 +14,10 @@ fn no_key_or_token_is_left_in_logs_errors_or_tables() {
 
     let mut replies = Vec::new();
     for secret in &secrets {
-        for header in ["X-API-Key", "Authorization", "Cookie", "X-Request-ID", "X-Correlation-ID"] {
+        for header in ["X-API-Key", "Authorization", "Cookie", "X-Correlation-ID"] {
             replies.push(anonymous.header(header, secret).get("entities/Note/9"));
         }
+        replies.push(site.client(&key("First")).header("X-Request-ID", secret).get("entities/Note/9"));
         replies.push(anonymous.bearer(secret).get("entities/Note/9"));
         replies.push(anonymous.list("Note", &format!("api_key={secret}")));
         for path in [format!("entities/Note/{secret}"), secret.clone(), format!("/{secret}")] {

@@ -44,7 +44,10 @@ impl Request {
     /// The client's own id for the request if it is harmless, else the gateway's.
     pub fn id(&self) -> &str {
         let is_plain = |id: &&str| (1..=128).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_graphic());
-        self.header("x-request-id").filter(is_plain).unwrap_or(&self.correlation_id)
+        // It is logged, so it may not be the request's key, or start as a generated key or a JWT does.
+        let is_secret =
+            |id: &str| id.starts_with("pk_") || id.starts_with("eyJ") || self.header("x-api-key") == Some(id);
+        self.header("x-request-id").filter(|id| is_plain(id) && !is_secret(id)).unwrap_or(&self.correlation_id)
     }
 
     /// The path and query of the page after this request's, with `options` in place of its own and no `$skip`.
