@@ -1,20 +1,20 @@
 //! The pass that writes nothing: each row against its entity, the other rows and the stored records.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::hash::{BuildHasher, RandomState};
 
 use anyhow::Result;
 use portico_core::Service;
-use portico_core::store::{Attributes, Item, Key, Record, Table};
+use portico_core::store::{Attributes, Item, Key, Record, Table, codec};
 use portico_model::json::id_violation;
 use portico_model::limits::RECORD_BYTES;
 use portico_model::names::excerpt;
 use portico_model::{Value, json};
 
 use super::COMMAND;
+use super::order::ITEMS;
 use super::record::{Candidate, agrees, derived_id, references};
 use super::report::Report;
-use super::spool::{Place, Spool};
+use super::spool::{Row, Spool};
 use crate::bulk::patiently;
 use crate::bulk::read::{Columns, Fault, Rows, Text};
 use crate::progress;
@@ -23,22 +23,15 @@ use crate::records::operator_work;
 /// How much is looked up in storage at once.
 const CHUNK_ROWS: usize = 500;
 const CHUNK_BYTES: usize = 8 * 1024 * 1024;
+/// How many stored records are remembered to exist.
+const KNOWN_TARGETS: usize = 20_000;
 
 pub struct Checked {
     pub spool: Spool,
-    pub rows: Vec<CheckedRow>,
     pub links: Vec<Link>,
 }
 
-pub struct CheckedRow {
-    pub number: usize,
-    pub place: Place,
-    /// The most transaction items that it can take.
-    pub items: usize,
-    pub is_stored: bool,
-}
-
-/// A reference from one row to another, by their places in [`Checked::rows`].
+/// A reference from one row to another, by their places in the spool.
 #[derive(Clone, Copy)]
 pub struct Link {
     pub from: usize,
@@ -50,18 +43,12 @@ pub struct Link {
     pub is_unset: bool,
 }
 
-/// Stands for a key, in less memory.
-type Print = (u64, u64);
-
 struct Checker<'a> {
     service: &'a Service,
     table: Table<'a>,
-    hasher: RandomState,
     checked: Checked,
-    /// The first row with each id and each unique value.
-    claims: HashMap<Print, usize>,
     /// The stored records that rows refer to.
-    targets: HashSet<Print>,
+    targets: HashSet<Key>,
     /// References to the entity itself, with their target's id and whether it is stored.
     own: Vec<(Link, Value, bool)>,
 }
@@ -73,9 +60,8 @@ pub async fn check(
     rows: &mut Rows<'_>,
     report: &mut Report,
 ) -> Result<Checked> {
-    let checked = Checked { spool: Spool::new()?, rows: Vec::new(), links: Vec::new() };
-    let (claims, targets, own) = Default::default();
-    let mut checker = Checker { service, table, hasher: RandomState::new(), checked, claims, targets, own };
+    let checked = Checked { spool: Spool::new()?, links: Vec::new() };
+    let mut checker = Checker { service, table, checked, targets: HashSet::new(), own: Vec::new() };
     let work = operator_work(service, table.revision, COMMAND);
     let bar = progress::bar(format!("Checking {} (bytes)", table.name()), text.bytes);
     let (mut chunk, mut bytes) = (Vec::new(), 0);
@@ -94,36 +80,42 @@ pub async fn check(
         }
     }
     checker.look_up(&chunk, rows.columns(), &mut report.faults).await?;
-    if !checker.checked.rows.is_empty() {
+    if checker.checked.spool.rows > 0 {
         report.faults.extend(rows.columns().unused_mappings());
     }
-    Ok(checker.link(rows.columns(), &mut report.faults))
+    checker.link(rows.columns(), &mut report.faults)
 }
 
 impl Checker<'_> {
     /// Checks a row against those before it, and gives its size.
     fn admit(&mut self, candidate: &Candidate, columns: &Columns, faults: &mut Vec<Fault>) -> Result<usize> {
         let (Candidate { number, record, .. }, table) = (candidate, self.table);
-        let place = self.checked.spool.add(table, record)?;
-        if place.bytes > RECORD_BYTES {
+        let items = 1 + table.layout.uniques.len() + 2 * references(table, record).count();
+        let mut row = Row { number: *number, items, is_stored: false, text: String::new() };
+        codec::encode(table, &record.values, &mut row.text);
+        if row.text.len() > RECORD_BYTES {
             faults.push(Fault::in_row(*number, "The record is larger than the limit of 300 KB."));
         }
-        let id = key(table, record.id()).map(|key| (key, [0].as_slice()));
+        if items > ITEMS {
+            faults.push(Fault::in_row(*number, "The row refers to more records than one transaction can check."));
+        }
+        let (spool, id) = (&mut self.checked.spool, key(table, record.id()).map(|key| (key, [0].as_slice())));
         for (key, positions) in id.into_iter().chain(guards(table, record)) {
-            let first = *self.claims.entry(self.print(&key)).or_insert(self.checked.rows.len());
-            if let Some(first) = self.checked.rows.get(first) {
-                let message = format!("Row {} already has {}.", first.number, shown(record, positions));
+            if let Some(first) = spool.claim(&key)?.filter(|first| *first < spool.rows) {
+                let message = format!("Row {} already has {}.", spool.row(first)?.number, shown(record, positions));
                 faults.push(Fault::at(*number, &headings(columns, positions), message));
             }
         }
-        let items = 1 + table.layout.uniques.len() + 2 * references(table, record).count();
-        self.checked.rows.push(CheckedRow { number: *number, place, items, is_stored: false });
-        Ok(place.bytes)
+        spool.add(&row)?;
+        Ok(row.text.len())
     }
 
     /// Checks the latest rows against what is stored.
     async fn look_up(&mut self, chunk: &[Candidate], columns: &Columns<'_>, faults: &mut Vec<Fault>) -> Result<()> {
-        let (table, first) = (self.table, self.checked.rows.len() - chunk.len());
+        let (table, first) = (self.table, self.checked.spool.rows - chunk.len());
+        if self.targets.len() > KNOWN_TARGETS {
+            self.targets.clear();
+        }
         let found = self.fetch(chunk).await?;
         let item = |key: Option<Key>| found.get(&key?);
         for (at, Candidate { number, given, record }) in (first..).zip(chunk) {
@@ -133,9 +125,9 @@ impl Checker<'_> {
             for (position, entity, id) in references(table, record) {
                 let target = key(entity, id);
                 if let Some(key) = target.as_ref().filter(|key| found.get(*key).is_some_and(is_record)) {
-                    self.targets.insert(self.print(key));
+                    self.targets.insert(key.clone());
                 }
-                let exists = target.is_some_and(|key| self.targets.contains(&self.print(&key)));
+                let exists = target.is_some_and(|key| self.targets.contains(&key));
                 if entity.is(table) {
                     let can_wait = !table.property(position)?.required;
                     let is_unset = can_wait && stored.is_some_and(|stored| stored.value(position).is_null());
@@ -152,7 +144,7 @@ impl Checker<'_> {
                 }
                 continue;
             };
-            self.checked.rows.get_mut(at).into_iter().for_each(|row| row.is_stored = true);
+            self.checked.spool.mark_stored(at)?;
             // Whether an unset reference is an interrupted import's shows once the cycles are known.
             let differing = given.iter().filter(|(at, value)| !unset.contains(at) && !agrees(value, stored.value(*at)));
             faults.extend(differing.map(|(at, _)| differs(*number, columns, *at, stored.value(*at))));
@@ -165,7 +157,7 @@ impl Checker<'_> {
         for Candidate { record, .. } in chunk {
             keys.extend(key(table, record.id()).into_iter().chain(guards(table, record).map(|(key, _)| key)));
             let targets = references(table, record).filter_map(|(_, entity, id)| key(entity, id));
-            keys.extend(targets.filter(|key| !self.targets.contains(&self.print(key))));
+            keys.extend(targets.filter(|key| !self.targets.contains(key)));
         }
         let keys: Vec<_> = keys.into_iter().collect();
         let items = patiently(async || self.service.data.get_many(&keys).await).await?;
@@ -173,21 +165,17 @@ impl Checker<'_> {
     }
 
     /// Resolves the references to the entity itself, now that every id is known.
-    fn link(mut self, columns: &Columns, faults: &mut Vec<Fault>) -> Checked {
+    fn link(mut self, columns: &Columns, faults: &mut Vec<Fault>) -> Result<Checked> {
         for (link, id, is_stored) in std::mem::take(&mut self.own) {
-            let number = self.checked.rows.get(link.from).map_or(0, |row| row.number);
-            match self.claims.get(&self.print(&self.table.key(&id))) {
-                Some(to) => self.checked.links.push(Link { to: *to, ..link }),
+            let number = self.checked.spool.row(link.from)?.number;
+            match self.checked.spool.holder(&self.table.key(&id))? {
+                Some(to) => self.checked.links.push(Link { to, ..link }),
                 None if !is_stored => faults.push(missing(number, columns.heading(link.position), self.table, &id)),
                 None if link.is_unset => faults.push(differs(number, columns, link.position, &Value::Null)),
                 None => {}
             }
         }
-        self.checked
-    }
-
-    fn print(&self, key: &Key) -> Print {
-        (self.hasher.hash_one((0, key)), self.hasher.hash_one((1, key)))
+        Ok(self.checked)
     }
 }
 

@@ -50,7 +50,7 @@ pub async fn import(
     let checked = checked.with_context(refused)?;
     report.verdict().with_context(refused)?;
 
-    let plan = order::plan(&checked, rows.columns(), &mut report.faults);
+    let plan = order::plan(&checked, rows.columns(), &mut report.faults).with_context(refused)?;
     report.print();
     report.verdict().with_context(refused)?;
 
@@ -58,6 +58,6 @@ pub async fn import(
         let stopped = "the import stopped. Run the same command again to finish it";
         write::write(service, table, &checked, &plan).await.context(stopped)?;
     }
-    let already_there = checked.rows.iter().filter(|row| row.is_stored).count();
-    Ok(Imported { added: checked.rows.len() - already_there, already_there })
+    let already_there = checked.spool.stored_rows;
+    Ok(Imported { added: checked.spool.rows - already_there, already_there })
 }

@@ -5,10 +5,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use anyhow::Result;
 use portico_model::Value;
 use portico_model::limits::{TRANSACTION_BYTES, TRANSACTION_ITEMS};
 
-use super::check::{Checked, Link, differs};
+use super::check::{Checked, differs};
 use crate::bulk::read::{Columns, Fault};
 
 /// The entity's total and the change item take the other two.
@@ -16,58 +17,68 @@ pub const ITEMS: usize = TRANSACTION_ITEMS - 2;
 /// The rest is left for keys, and for the records that are referred to.
 pub const BYTES: usize = TRANSACTION_BYTES / 2;
 
+/// Holds only the rows that refer to a row or are referred to by one. The others can be written in any order.
 pub struct Plan {
-    /// The rows that are not stored yet. Each group needs only earlier ones.
+    /// Each group needs only earlier ones.
     pub groups: Vec<Vec<usize>>,
-    /// By row, the rows that it needs.
-    pub needs: Vec<Vec<usize>>,
+    /// For each row that the plan holds, the rows that it needs.
+    pub needs: Needs,
     /// By row, the positions that are set afterwards.
     pub postponed: BTreeMap<usize, BTreeSet<usize>>,
 }
 
-pub fn plan(checked: &Checked, columns: &Columns, faults: &mut Vec<Fault>) -> Plan {
-    let rows = |group: &[usize]| group.iter().filter_map(|at| checked.rows.get(*at)).collect::<Vec<_>>();
-    let fits = |group: &[usize]| {
-        let rows = rows(group);
-        rows.iter().map(|row| row.items).sum::<usize>() <= ITEMS
-            && rows.iter().map(|row| row.place.bytes).sum::<usize>() <= BYTES
+type Needs = BTreeMap<usize, Vec<usize>>;
+
+pub fn plan(Checked { spool, links }: &Checked, columns: &Columns, faults: &mut Vec<Fault>) -> Result<Plan> {
+    let fits = |group: &[usize]| -> Result<bool> {
+        let (mut items, mut bytes) = (0, 0);
+        for at in group {
+            let row = spool.row(*at)?;
+            (items, bytes) = (items + row.items, bytes + row.text.len());
+        }
+        Ok(items <= ITEMS && bytes <= BYTES)
     };
+    let mut needs: Needs = links.iter().flat_map(|link| [(link.from, Vec::new()), (link.to, Vec::new())]).collect();
+    links.iter().for_each(|link| needs.entry(link.from).or_default().push(link.to));
     // Stored rows count too, so that every run of one file postpones the same references.
-    let cycles = components(&needs(checked.rows.len(), checked.links.iter()));
-    let oversized = cycles.iter().enumerate().filter(|(_, group)| group.len() > 1 && !fits(group));
-    let cycle_of: BTreeMap<_, _> = oversized.flat_map(|(at, group)| group.iter().map(move |row| (*row, at))).collect();
-    let mut postponed = BTreeMap::<_, BTreeSet<_>>::new();
-    for link in checked.links.iter().filter(|link| link.can_wait) {
-        if cycle_of.get(&link.from).is_some_and(|cycle| cycle_of.get(&link.to) == Some(cycle)) {
-            postponed.entry(link.from).or_default().insert(link.position);
+    let mut cycle_of = BTreeMap::new();
+    for (at, group) in groups(&needs).into_iter().enumerate() {
+        if group.len() > 1 && !fits(&group)? {
+            cycle_of.extend(group.into_iter().map(|row| (row, at)));
         }
     }
-    let waits = |link: &Link| postponed.get(&link.from).is_some_and(|positions| positions.contains(&link.position));
-    for link in checked.links.iter().filter(|link| link.is_unset && !waits(link)) {
-        faults.extend(checked.rows.get(link.from).map(|row| differs(row.number, columns, link.position, &Value::Null)));
+    let mut postponed = BTreeMap::<_, BTreeSet<_>>::new();
+    needs.values_mut().for_each(Vec::clear);
+    for link in links {
+        let from = spool.row(link.from)?;
+        if link.can_wait && cycle_of.get(&link.from).is_some_and(|cycle| cycle_of.get(&link.to) == Some(cycle)) {
+            postponed.entry(link.from).or_default().insert(link.position);
+        } else if link.is_unset {
+            faults.push(differs(from.number, columns, link.position, &Value::Null));
+        } else if !from.is_stored && !spool.row(link.to)?.is_stored {
+            needs.entry(link.from).or_default().push(link.to);
+        }
     }
-
-    let is_new = |at: usize| checked.rows.get(at).is_some_and(|row| !row.is_stored);
-    let binding = checked.links.iter().filter(|link| !waits(link) && is_new(link.from) && is_new(link.to));
-    let needs = needs(checked.rows.len(), binding);
-    let mut groups = components(&needs);
-    groups.retain(|group| group.iter().all(|at| is_new(*at)));
-    for group in groups.iter().filter(|group| !fits(group)) {
-        let message = match group.len() {
-            1 => "The row refers to more records than one transaction can check.".to_owned(),
-            size => format!("The row is in a cycle of {size} required references, more than one transaction holds."),
-        };
-        faults.push(Fault::in_row(rows(group).iter().map(|row| row.number).min().unwrap_or(0), message));
+    let groups = groups(&needs);
+    for group in groups.iter().filter(|group| group.len() > 1) {
+        if let Some(first) = group.iter().min()
+            && !fits(group)?
+        {
+            let size = group.len();
+            let message =
+                format!("The row is in a cycle of {size} required references, more than one transaction holds.");
+            faults.push(Fault::in_row(spool.row(*first)?.number, message));
+        }
     }
-    Plan { groups, needs, postponed }
+    Ok(Plan { groups, needs, postponed })
 }
 
-fn needs<'a>(rows: usize, links: impl Iterator<Item = &'a Link>) -> Vec<Vec<usize>> {
-    let mut needs = vec![Vec::new(); rows];
-    for link in links {
-        needs.get_mut(link.from).into_iter().for_each(|targets| targets.push(link.to));
-    }
-    needs
+/// [`components`] of rows, whose places have gaps.
+fn groups(needs: &Needs) -> Vec<Vec<usize>> {
+    let rows: Vec<_> = needs.keys().copied().collect();
+    let nodes = |needed: &Vec<usize>| needed.iter().filter_map(|row| rows.binary_search(row).ok()).collect();
+    let found = components(&needs.values().map(nodes).collect::<Vec<_>>());
+    found.into_iter().map(|nodes| nodes.into_iter().filter_map(|node| rows.get(node).copied()).collect()).collect()
 }
 
 /// The strongly connected components, each after those that it reaches. This is the path-based algorithm, without

@@ -1,43 +1,78 @@
-//! Checked records, kept on disk so that memory does not grow with them and they can be written in any order.
-
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
+//! What an import remembers of each row, kept on disk so that memory does not grow with the file.
 
 use anyhow::{Context, Result};
-use portico_core::store::{Record, Table, codec};
+use portico_core::store::{Key, Record, Table, codec};
+use rusqlite::{Connection, OptionalExtension};
 
+const FAILED: &str = "cannot use a temporary file";
+/// The transaction is never committed, since nothing outlives the import.
+const SCHEMA: &str = "
+    PRAGMA journal_mode = OFF;
+    CREATE TABLE row (at INTEGER PRIMARY KEY, number, items, is_stored, record);
+    CREATE TABLE claim (pk, sk, at, PRIMARY KEY (pk, sk)) WITHOUT ROWID;
+    BEGIN;
+";
+
+/// Rows are known by their places, which count from 0.
 pub struct Spool {
-    file: File,
-    end: u64,
+    database: Connection,
+    pub rows: usize,
+    pub stored_rows: usize,
 }
 
-#[derive(Clone, Copy)]
-pub struct Place {
-    start: u64,
-    /// As many as the record's values take in DynamoDB.
-    pub bytes: usize,
+pub struct Row {
+    pub number: usize,
+    /// The most transaction items that it can take.
+    pub items: usize,
+    pub is_stored: bool,
+    /// The record's values, as DynamoDB will hold them.
+    pub text: String,
+}
+
+impl Row {
+    pub fn record(&self, table: Table) -> Result<Record> {
+        let values = codec::decode(table, &self.text).context("a temporary file is damaged")?;
+        Ok(Record { values, ..Record::default() })
+    }
 }
 
 impl Spool {
     pub fn new() -> Result<Self> {
-        Ok(Self { file: tempfile::tempfile().context("cannot create a temporary file")?, end: 0 })
+        // Without a name, SQLite uses a private file that goes with the process.
+        let database = Connection::open("").context(FAILED)?;
+        database.execute_batch(SCHEMA).context(FAILED)?;
+        Ok(Self { database, rows: 0, stored_rows: 0 })
     }
 
-    /// Every record has to be added before the first is read.
-    pub fn add(&mut self, table: Table, record: &Record) -> Result<Place> {
-        let mut text = String::new();
-        codec::encode(table, &record.values, &mut text);
-        self.file.write_all(text.as_bytes()).context("cannot write a temporary file")?;
-        let place = Place { start: self.end, bytes: text.len() };
-        self.end += text.len() as u64;
-        Ok(place)
+    pub fn add(&mut self, row: &Row) -> Result<()> {
+        let mut insert = self.database.prepare_cached("INSERT INTO row VALUES (?, ?, ?, ?, ?)")?;
+        insert.execute((self.rows, row.number, row.items, row.is_stored, &row.text)).context(FAILED)?;
+        self.rows += 1;
+        Ok(())
     }
 
-    pub fn read(&self, table: Table, place: Place) -> Result<Record> {
-        let (mut file, mut bytes) = (&self.file, vec![0; place.bytes]);
-        file.seek(SeekFrom::Start(place.start))?;
-        file.read_exact(&mut bytes)?;
-        let values = codec::decode(table, std::str::from_utf8(&bytes)?).context("a temporary file is damaged")?;
-        Ok(Record { values, ..Record::default() })
+    pub fn mark_stored(&mut self, at: usize) -> Result<()> {
+        let mut update = self.database.prepare_cached("UPDATE row SET is_stored = TRUE WHERE at = ?")?;
+        self.stored_rows += update.execute([at]).context(FAILED)?;
+        Ok(())
+    }
+
+    pub fn row(&self, at: usize) -> Result<Row> {
+        let mut select =
+            self.database.prepare_cached("SELECT number, items, is_stored, record FROM row WHERE at = ?")?;
+        let (number, items, is_stored, text) = select.query_row([at], |row| row.try_into()).context(FAILED)?;
+        Ok(Row { number, items, is_stored, text })
+    }
+
+    /// Gives an id or a unique value to the row that is added next, unless another has it; then that one's place.
+    pub fn claim(&self, key: &Key) -> Result<Option<usize>> {
+        let mut insert = self.database.prepare_cached("INSERT OR IGNORE INTO claim VALUES (?, ?, ?)")?;
+        let is_new = insert.execute((&key.pk, &key.sk, self.rows)).context(FAILED)? > 0;
+        if is_new { Ok(None) } else { self.holder(key) }
+    }
+
+    pub fn holder(&self, key: &Key) -> Result<Option<usize>> {
+        let mut select = self.database.prepare_cached("SELECT at FROM claim WHERE pk = ? AND sk = ?")?;
+        select.query_row((&key.pk, &key.sk), |row| row.get(0)).optional().context(FAILED)
     }
 }

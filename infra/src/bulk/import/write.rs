@@ -1,6 +1,6 @@
 //! Writes checked rows in full transactions, several at once.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use anyhow::{Context, Result, bail};
 use futures::StreamExt;
@@ -50,15 +50,17 @@ struct Batch {
 
 pub async fn write(service: &Service, table: Table<'_>, checked: &Checked, plan: &Plan) -> Result<()> {
     let writer = Writer { service, table, checked, plan, stage: Stage::Create };
-    writer.run(&plan.groups, "Importing").await?;
-    let postponed: Vec<_> = plan.postponed.keys().map(|row| vec![*row]).collect();
-    Writer { stage: Stage::Link, ..writer }.run(&postponed, "Linking").await
+    let unrelated = (0..checked.spool.rows).filter(|row| !plan.needs.contains_key(row)).map(|row| vec![row]);
+    let groups = unrelated.chain(plan.groups.iter().cloned());
+    writer.run(groups, checked.spool.rows - checked.spool.stored_rows, "Importing").await?;
+    let postponed = plan.postponed.keys().map(|row| vec![*row]);
+    Writer { stage: Stage::Link, ..writer }.run(postponed, plan.postponed.len(), "Linking").await
 }
 
 impl Writer<'_> {
-    async fn run(&self, groups: &[Vec<usize>], action: &str) -> Result<()> {
-        let bar = progress::bar(format!("{action} {}", self.table.name()), groups.iter().map(Vec::len).sum());
-        let (mut groups, mut batch_of) = (groups.iter().peekable(), vec![None; self.checked.rows.len()]);
+    async fn run(&self, groups: impl Iterator<Item = Vec<usize>>, rows: usize, action: &str) -> Result<()> {
+        let bar = progress::bar(format!("{action} {}", self.table.name()), rows);
+        let (mut groups, mut batch_of) = (groups.peekable(), HashMap::new());
         let (mut running, mut committed, mut window) = (FuturesOrdered::new(), 0, PARALLEL_TRANSACTIONS);
         let mut waiting = None;
         loop {
@@ -67,13 +69,14 @@ impl Writer<'_> {
                 while let Some(group) = groups.peek()
                     && self.pack(&mut batch, group)?
                 {
-                    let needed = group.iter().filter_map(|row| self.plan.needs.get(*row)).flatten();
-                    let earlier = needed.filter_map(|row| *batch_of.get(*row)?).filter(|other| *other < number);
+                    let needed = group.iter().filter_map(|row| self.plan.needs.get(row)).flatten();
+                    let earlier = needed.filter_map(|row| batch_of.get(row).copied()).filter(|other| *other < number);
                     batch.after = earlier.map(|other: usize| other + 1).fold(batch.after, usize::max);
-                    group.iter().for_each(|row| batch_of.get_mut(*row).into_iter().for_each(|it| *it = Some(number)));
+                    let related = group.iter().filter(|row| self.plan.needs.contains_key(row));
+                    batch_of.extend(related.map(|row| (*row, number)));
                     groups.next();
                 }
-                waiting = Some(batch);
+                waiting = Some(batch).filter(|batch| !batch.groups.is_empty());
             }
             if let Some(batch) = waiting.take_if(|batch| running.len() < window && batch.after <= committed) {
                 running.push_back(self.commit(batch));
@@ -92,14 +95,18 @@ impl Writer<'_> {
     fn pack(&self, batch: &mut Batch, group: &[usize]) -> Result<bool> {
         let (mut records, mut targets, mut items, mut bytes) = (Vec::new(), HashSet::new(), batch.items, batch.bytes);
         for at in group {
-            let row = self.checked.rows.get(*at).context("a row outside the file")?;
-            let record = self.checked.spool.read(self.table, row.place)?;
+            let row = self.checked.spool.row(*at)?;
+            // A stored row needs no other, so it is alone in its group.
+            if row.is_stored && self.stage == Stage::Create {
+                return Ok(true);
+            }
+            let record = row.record(self.table)?;
             for (position, _, id) in references(self.table, &record) {
                 let target = (position, id.to_string());
                 items += 2 * usize::from(!batch.targets.contains(&target) && targets.insert(target));
             }
             items += 1 + self.table.layout.uniques.len();
-            bytes += row.place.bytes;
+            bytes += row.text.len();
             records.push((*at, record));
         }
         let fits = batch.groups.is_empty() || (items <= ITEMS && bytes <= BYTES);
@@ -125,7 +132,7 @@ impl Writer<'_> {
                 aws::back_off(attempt).await;
                 parts.push(part);
             } else {
-                let row = error.step.and_then(|at| self.checked.rows.get(at));
+                let row = error.step.and_then(|at| self.checked.spool.row(at).ok());
                 bail!("{}{error}", row.map(|row| format!("row {}: ", row.number)).unwrap_or_default());
             }
         }
