@@ -45,7 +45,7 @@ fn suggestions(app: &App) -> Vec<Suggestion<'_>> {
 
 fn readable<'a>(app: &App, api: &'a ApiConfiguration, user: &ApiUser) -> Option<&'a str> {
     let may_read = |entity: &&str| {
-        app.entities.get(*entity).into_iter().flat_map(|entity| &entity.grants).any(|grant| {
+        app.entities.get(entity).into_iter().flat_map(|entity| &entity.grants).any(|grant| {
             grant.via.is_empty()
                 && grant.operations.contains(&Operation::Read)
                 && grant.roles.iter().any(|role| user.roles.contains(role))

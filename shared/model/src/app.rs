@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::{ApiConfiguration, Choice, Entity, Function, Property, Type, is_default};
+use crate::{ApiConfiguration, Choice, Entity, Function, Property, Shelf, Type, is_default};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -15,9 +15,9 @@ pub struct App {
     pub audit_retention: Option<u32>,
     pub choices: BTreeMap<String, Choice>,
     /// Stored and virtual entities.
-    pub entities: BTreeMap<String, Entity>,
+    pub entities: Shelf<Entity>,
     pub roles: BTreeMap<String, Role>,
-    pub functions: BTreeMap<String, Function>,
+    pub functions: Shelf<Function>,
     pub apis: BTreeMap<String, ApiConfiguration>,
     pub api_users: BTreeMap<String, ApiUser>,
     pub identities: BTreeMap<String, IdentityProvider>,

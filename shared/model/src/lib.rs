@@ -10,11 +10,13 @@ pub mod cell;
 mod choice;
 mod entity;
 mod expr;
+pub mod frame;
 mod function;
 pub mod json;
 pub mod limits;
 pub mod names;
 mod shape;
+mod shelf;
 mod value;
 
 pub use api::*;
@@ -24,6 +26,7 @@ pub use entity::*;
 pub use expr::*;
 pub use function::*;
 pub use shape::*;
+pub use shelf::Shelf;
 pub use value::*;
 
 /// Keeps unset fields out of stored revisions, which a cold Lambda has to parse.

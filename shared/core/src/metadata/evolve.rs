@@ -26,7 +26,8 @@ pub fn lay_out(next: &mut Revision, previous: Option<&Revision>, target: Option<
         let layout = planner.entity(entity, target.and_then(|target| target.entities.get(&entity.name)))?;
         entities.insert(entity.name.clone(), layout);
     }
-    next.layout = Layout { next_serial: planner.next_serial, entities, dropped: Vec::new() };
+    next.layout =
+        Layout { next_serial: planner.next_serial, entities: entities.into_iter().collect(), dropped: Vec::new() };
     if let Some(previous) = previous {
         next.layout.dropped = dropped(previous, &next.layout);
         default_added_columns(next, previous.layout.next_serial);

@@ -3,16 +3,14 @@
 //! A serial is never used twice in an application, so whatever a dropped property, index or rule leaves behind can
 //! never be taken for a later one's.
 
-use std::collections::BTreeMap;
-
-use portico_model::App;
+use portico_model::{App, Shelf};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
     pub next_serial: u32,
     /// Virtual entities too, since records can hold them.
-    pub entities: BTreeMap<String, EntityLayout>,
+    pub entities: Shelf<EntityLayout>,
     /// The entities whose records still have to be deleted.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub dropped: Vec<Dropped>,
@@ -108,7 +106,7 @@ impl Layout {
     /// This layout with nothing left under way. It equals `self` if nothing was.
     pub fn completed(&self, app: &App) -> Self {
         let mut layout = Self { dropped: Vec::new(), ..self.clone() };
-        for (name, entity) in &mut layout.entities {
+        for (name, entity) in layout.entities.iter_mut() {
             entity.indexes.retain(|index| index.state != State::Draining);
             entity.indexes.iter_mut().for_each(|index| index.state = State::Ready);
             entity.uniques.iter_mut().for_each(|unique| unique.state = State::Ready);

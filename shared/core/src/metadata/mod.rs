@@ -109,7 +109,8 @@ impl Metadata {
 
     /// Makes `revision` current, unless another was published since the one that it follows.
     pub async fn publish(&self, revision: &Revision) -> Result<()> {
-        let (app_id, id, bytes) = (&revision.app.id, revision.id.to_string(), revision.encode()?);
+        let (app_id, id) = (&revision.app.id, revision.id.to_string());
+        let bytes = revision.encode().map_err(Error::internal)?;
         let describe = |key: Key, piece| {
             let item = key.item().with("id", text(&id)).with("format", number(Revision::FORMAT));
             item.with("n", number(revision.number)).with("chunks", number(chunked(&bytes).len())).with("z", piece)

@@ -1,7 +1,9 @@
 //! One published state of an application: its model, and where its data lies.
 
+use std::io;
+
 use chrono::{DateTime, Utc};
-use portico_model::App;
+use portico_model::{App, Shelf, frame};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -83,8 +85,15 @@ impl Revision {
         self.app.stored_entities().filter_map(|entity| self.table(&entity.name).ok())
     }
 
-    pub(super) fn encode(&self) -> Result<Vec<u8>> {
-        Ok(miniz_oxide::deflate::compress_to_vec_zlib(&serde_json::to_vec(self).map_err(Error::internal)?, 6))
+    /// A frame with all but the three maps that grow with an application, and then those.
+    pub(super) fn encode(&self) -> io::Result<Vec<u8>> {
+        let (mut rest, mut bytes) = (self.clone(), Vec::new());
+        (rest.app.entities, rest.app.functions, rest.layout.entities) = Default::default();
+        frame::write(&mut bytes, &rest)?;
+        self.app.entities.write(&mut bytes)?;
+        self.app.functions.write(&mut bytes)?;
+        self.layout.entities.write(&mut bytes)?;
+        Ok(bytes)
     }
 
     pub(super) fn decode(format: u32, bytes: &[u8]) -> Result<Self> {
@@ -94,10 +103,14 @@ impl Revision {
                 "the metadata has format {format} and this Portico reads {known}; upgrade it"
             )));
         }
-        let json = miniz_oxide::inflate::decompress_to_vec_zlib(bytes).map_err(Error::internal)?;
-        let mut reader = serde_json::Deserializer::from_str(std::str::from_utf8(&json).map_err(Error::internal)?);
-        // The compiler has bounded the depth, but each level of a body is several of JSON.
-        reader.disable_recursion_limit();
-        Self::deserialize(&mut reader).map_err(Error::internal)
+        Self::from_frames(bytes).map_err(Error::internal)
+    }
+
+    fn from_frames(mut bytes: &[u8]) -> io::Result<Self> {
+        let mut revision: Self = frame::decode(frame::take(&mut bytes)?)?;
+        revision.app.entities = Shelf::read(&mut bytes)?;
+        revision.app.functions = Shelf::read(&mut bytes)?;
+        revision.layout.entities = Shelf::read(&mut bytes)?;
+        Ok(revision)
     }
 }

@@ -98,5 +98,13 @@ pub fn shop() -> (App, ApiConfiguration) {
         endpoints: vec![endpoint("CancelOrder", Method::Post, "orderId")],
         ..ApiConfiguration::default()
     };
-    (App { choices: choices().into(), entities: entities().into(), functions: functions.into(), ..App::default() }, api)
+    (
+        App {
+            choices: choices().into(),
+            entities: entities().into_iter().collect(),
+            functions: functions.into_iter().collect(),
+            ..App::default()
+        },
+        api,
+    )
 }
