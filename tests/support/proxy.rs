@@ -84,7 +84,7 @@ impl Proxy {
             let hook: Mutex<Hook> = Mutex::new(Arc::new(Call::forward));
             let tables = dynamodb_local().unwrap_or_else(|| storage.endpoint.clone());
             let client = aws_sdk_dynamodb::Client::new(&aws::loopback(&tables, &storage.access_key_id));
-            create_tables(&client).await.unwrap();
+            create_tables(&client, portico_model::limits::INDEX_SLOTS).await.unwrap();
             let shared = Arc::new(Shared { tables, secrets: storage.endpoint.clone(), hook, log: Mutex::default() });
             let socket = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
             let url = format!("http://{}", socket.local_addr().unwrap());

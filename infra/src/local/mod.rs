@@ -8,6 +8,7 @@ mod external;
 mod fault;
 mod files;
 mod folder;
+mod indexes;
 mod secrets;
 mod server;
 mod tables;
@@ -20,6 +21,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use aws_types::SdkConfig;
 use portico_core::{Config, aws};
+use portico_model::limits::INDEX_SLOTS;
 
 pub use external::{ENDPOINT_VARIABLE, KEY_VARIABLE, loopback_origin};
 pub use folder::Folder;
@@ -63,12 +65,13 @@ impl Storage {
                 external::with_secrets_at(&aws::loopback(&storage.endpoint, &own.access_key_id), own.endpoint.clone());
             storage = Self { sdk, endpoint: storage.endpoint, ..own };
         }
-        storage.prepared().await
+        storage.prepared(INDEX_SLOTS).await
     }
 
     /// The folder's own storage, whatever the environment says.
     pub async fn embedded(path: &Path, tenure: Tenure) -> Result<Self> {
-        Self::attach(&Folder::open(path)?, tenure).await?.prepared().await
+        // The server makes the indexes, each when it is first needed.
+        Self::attach(&Folder::open(path)?, tenure).await?.prepared(0).await
     }
 
     /// Whether this process is the one that serves the folder.
@@ -101,9 +104,9 @@ impl Storage {
     }
 
     /// Does what deploying the stack does on AWS.
-    async fn prepared(self) -> Result<Self> {
+    async fn prepared(self, indexes: usize) -> Result<Self> {
         let unusable = || format!("cannot set up the storage at {}", self.endpoint);
-        tables::create_tables(&aws_sdk_dynamodb::Client::new(&self.sdk)).await.with_context(unusable)?;
+        tables::create_tables(&aws_sdk_dynamodb::Client::new(&self.sdk), indexes).await.with_context(unusable)?;
         create_signing_secret(&self.sdk).await.with_context(unusable)?;
         Ok(self)
     }

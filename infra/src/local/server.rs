@@ -20,6 +20,7 @@ use tokio::net::TcpListener;
 use tokio::task::{JoinSet, spawn_blocking};
 
 use super::fault::Fault;
+use super::indexes::Indexes;
 use super::secrets::Secrets;
 use super::{Folder, dynamo, files};
 
@@ -37,6 +38,7 @@ pub struct Server {
 struct Backend {
     access_key_id: String,
     database: Database,
+    indexes: Indexes,
     secrets: Secrets,
 }
 
@@ -81,6 +83,7 @@ impl Backend {
         Ok(Self {
             access_key_id: folder.access_key_id().to_owned(),
             database: Database::new(name).with_context(|| format!("cannot open {name}"))?,
+            indexes: Indexes::new(),
             secrets: Secrets::open(folder.path().join("secrets.json"))?,
         })
     }
@@ -95,6 +98,7 @@ impl Backend {
     fn answer(&self, target: &str, body: &[u8]) -> Result<String, Fault> {
         match target.split_once('.') {
             Some(("DynamoDB_20120810" | "DynamoDBStreams_20120810", operation)) => {
+                self.indexes.prepare_for(&self.database, operation, body)?;
                 dynamo::answer(&self.database, operation, body)
             }
             Some(("secretsmanager", operation)) => self.secrets.answer(operation, body),

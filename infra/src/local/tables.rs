@@ -6,19 +6,18 @@ use aws_sdk_dynamodb::types::{
     AttributeDefinition, BillingMode, GlobalSecondaryIndex, KeySchemaElement, KeyType, Projection, ProjectionType,
     ScalarAttributeType, TimeToLiveSpecification, TimeToLiveStatus,
 };
-use portico_model::limits::INDEX_SLOTS;
 
 pub const DATA_TABLE: &str = "portico-data";
 pub const METADATA_TABLE: &str = "portico-metadata";
 
 /// Creates whichever table is absent. The metadata table comes last, so it proves that the rest is done.
-pub async fn create_tables(client: &Client) -> Result<()> {
+pub async fn create_tables(client: &Client, indexes: usize) -> Result<()> {
     match client.describe_table().table_name(METADATA_TABLE).send().await {
         Ok(_) => return Ok(()),
         Err(error) if error.as_service_error().is_some_and(|error| error.is_resource_not_found_exception()) => {}
         Err(error) => return Err(error.into()),
     }
-    create(client, DATA_TABLE, INDEX_SLOTS).await?;
+    create(client, DATA_TABLE, indexes).await?;
     expire_items(client, DATA_TABLE).await?;
     create(client, METADATA_TABLE, 0).await
 }
