@@ -65,185 +65,29 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `QUERY_TOO_EXPENSIVE`, `MALFORMED_JSON`."
-          x-error-codes:
-            - VALIDATION_FAILED
-            - QUERY_TOO_EXPENSIVE
-            - MALFORMED_JSON
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "409":
-          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`, `OUT_OF_STOCK`."
-          x-error-codes:
-            - CONFLICT
-            - OUT_OF_STOCK
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ConflictError"
         "413":
-          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
-          x-error-codes:
-            - PAYLOAD_TOO_LARGE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ContentTooLargeError"
         "415":
-          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
-          x-error-codes:
-            - UNSUPPORTED_MEDIA_TYPE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnsupportedMediaTypeError"
         "422":
-          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
-          x-error-codes:
-            - TRANSACTION_TOO_LARGE
-            - IDEMPOTENCY_KEY_REUSED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnprocessableContentError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`, `FUNCTION_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-            - FUNCTION_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /orders/{orderId}/status:
     get:
       operationId: GetOrderStatus
@@ -273,127 +117,21 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `QUERY_TOO_EXPENSIVE`, `INVALID_PATH_PARAM`."
-          x-error-codes:
-            - VALIDATION_FAILED
-            - QUERY_TOO_EXPENSIVE
-            - INVALID_PATH_PARAM
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError2"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`, `FUNCTION_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-            - FUNCTION_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /orders/{orderId}/cancel:
     post:
       operationId: CancelOrder
@@ -429,143 +167,23 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `QUERY_TOO_EXPENSIVE`, `INVALID_PATH_PARAM`."
-          x-error-codes:
-            - VALIDATION_FAILED
-            - QUERY_TOO_EXPENSIVE
-            - INVALID_PATH_PARAM
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError2"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "409":
-          description: "The request conflicts with the data as it stands.\n\nCodes: `NOT_CANCELLABLE`, `CONFLICT`."
-          x-error-codes:
-            - NOT_CANCELLABLE
-            - CONFLICT
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ConflictError2"
         "422":
-          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
-          x-error-codes:
-            - TRANSACTION_TOO_LARGE
-            - IDEMPOTENCY_KEY_REUSED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnprocessableContentError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`, `FUNCTION_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-            - FUNCTION_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /entities/Customer:
     get:
       operationId: Customer_list
@@ -652,127 +270,21 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_FILTER`, `UNSUPPORTED_FILTER_OPERATOR`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
-          x-error-codes:
-            - INVALID_FILTER
-            - UNSUPPORTED_FILTER_OPERATOR
-            - INVALID_QUERY_OPTION
-            - UNSUPPORTED_EXPAND_OPTION
-            - QUERY_TOO_EXPENSIVE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError3"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError2"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
     post:
       operationId: Customer_create
       summary: Create one Customer
@@ -815,181 +327,29 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `MALFORMED_JSON`."
-          x-error-codes:
-            - VALIDATION_FAILED
-            - MALFORMED_JSON
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError4"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError2"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "409":
-          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
-          x-error-codes:
-            - CONFLICT
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ConflictError3"
         "413":
-          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
-          x-error-codes:
-            - PAYLOAD_TOO_LARGE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ContentTooLargeError"
         "415":
-          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
-          x-error-codes:
-            - UNSUPPORTED_MEDIA_TYPE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnsupportedMediaTypeError"
         "422":
-          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
-          x-error-codes:
-            - TRANSACTION_TOO_LARGE
-            - IDEMPOTENCY_KEY_REUSED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnprocessableContentError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /entities/Customer/{id}:
     get:
       operationId: Customer_get
@@ -1053,127 +413,21 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
-          x-error-codes:
-            - INVALID_PATH_PARAM
-            - INVALID_QUERY_OPTION
-            - UNSUPPORTED_EXPAND_OPTION
-            - QUERY_TOO_EXPENSIVE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError5"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /entities/LineItem:
     get:
       operationId: LineItem_list
@@ -1261,127 +515,21 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_FILTER`, `UNSUPPORTED_FILTER_OPERATOR`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
-          x-error-codes:
-            - INVALID_FILTER
-            - UNSUPPORTED_FILTER_OPERATOR
-            - INVALID_QUERY_OPTION
-            - UNSUPPORTED_EXPAND_OPTION
-            - QUERY_TOO_EXPENSIVE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError3"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError2"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /entities/LineItem/{id}:
     get:
       operationId: LineItem_get
@@ -1446,127 +594,21 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
-          x-error-codes:
-            - INVALID_PATH_PARAM
-            - INVALID_QUERY_OPTION
-            - UNSUPPORTED_EXPAND_OPTION
-            - QUERY_TOO_EXPENSIVE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError5"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /entities/Order:
     get:
       operationId: Order_list
@@ -1656,127 +698,21 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_FILTER`, `UNSUPPORTED_FILTER_OPERATOR`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
-          x-error-codes:
-            - INVALID_FILTER
-            - UNSUPPORTED_FILTER_OPERATOR
-            - INVALID_QUERY_OPTION
-            - UNSUPPORTED_EXPAND_OPTION
-            - QUERY_TOO_EXPENSIVE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError3"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError2"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
     post:
       operationId: Order_create
       summary: Create one Order
@@ -1819,181 +755,29 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `MALFORMED_JSON`."
-          x-error-codes:
-            - VALIDATION_FAILED
-            - MALFORMED_JSON
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError4"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError2"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "409":
-          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
-          x-error-codes:
-            - CONFLICT
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ConflictError3"
         "413":
-          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
-          x-error-codes:
-            - PAYLOAD_TOO_LARGE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ContentTooLargeError"
         "415":
-          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
-          x-error-codes:
-            - UNSUPPORTED_MEDIA_TYPE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnsupportedMediaTypeError"
         "422":
-          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
-          x-error-codes:
-            - TRANSACTION_TOO_LARGE
-            - IDEMPOTENCY_KEY_REUSED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnprocessableContentError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /entities/Order/{id}:
     get:
       operationId: Order_get
@@ -2060,127 +844,21 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
-          x-error-codes:
-            - INVALID_PATH_PARAM
-            - INVALID_QUERY_OPTION
-            - UNSUPPORTED_EXPAND_OPTION
-            - QUERY_TOO_EXPENSIVE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError5"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
     patch:
       operationId: Order_patch
       summary: Change one Order
@@ -2236,197 +914,31 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `VALIDATION_FAILED`, `MALFORMED_JSON`."
-          x-error-codes:
-            - INVALID_PATH_PARAM
-            - VALIDATION_FAILED
-            - MALFORMED_JSON
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError6"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "409":
-          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
-          x-error-codes:
-            - CONFLICT
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ConflictError3"
         "412":
-          description: "The record has changed since that ETag was given.\n\nCodes: `PRECONDITION_FAILED`."
-          x-error-codes:
-            - PRECONDITION_FAILED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/PreconditionFailedError"
         "413":
-          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
-          x-error-codes:
-            - PAYLOAD_TOO_LARGE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ContentTooLargeError"
         "415":
-          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
-          x-error-codes:
-            - UNSUPPORTED_MEDIA_TYPE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnsupportedMediaTypeError"
         "422":
-          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
-          x-error-codes:
-            - TRANSACTION_TOO_LARGE
-            - IDEMPOTENCY_KEY_REUSED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnprocessableContentError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
     delete:
       operationId: Order_delete
       summary: Delete one Order
@@ -2467,154 +979,25 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `VALIDATION_FAILED`."
-          x-error-codes:
-            - INVALID_PATH_PARAM
-            - VALIDATION_FAILED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError7"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "409":
-          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
-          x-error-codes:
-            - CONFLICT
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ConflictError3"
         "412":
-          description: "The record has changed since that ETag was given.\n\nCodes: `PRECONDITION_FAILED`."
-          x-error-codes:
-            - PRECONDITION_FAILED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/PreconditionFailedError"
         "422":
-          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
-          x-error-codes:
-            - TRANSACTION_TOO_LARGE
-            - IDEMPOTENCY_KEY_REUSED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnprocessableContentError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /entities/Product:
     get:
       operationId: Product_list
@@ -2687,127 +1070,21 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_FILTER`, `UNSUPPORTED_FILTER_OPERATOR`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
-          x-error-codes:
-            - INVALID_FILTER
-            - UNSUPPORTED_FILTER_OPERATOR
-            - INVALID_QUERY_OPTION
-            - UNSUPPORTED_EXPAND_OPTION
-            - QUERY_TOO_EXPENSIVE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError3"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError2"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
     post:
       operationId: Product_create
       summary: Create one Product
@@ -2850,181 +1127,29 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `MALFORMED_JSON`."
-          x-error-codes:
-            - VALIDATION_FAILED
-            - MALFORMED_JSON
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError4"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError2"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "409":
-          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
-          x-error-codes:
-            - CONFLICT
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ConflictError3"
         "413":
-          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
-          x-error-codes:
-            - PAYLOAD_TOO_LARGE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ContentTooLargeError"
         "415":
-          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
-          x-error-codes:
-            - UNSUPPORTED_MEDIA_TYPE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnsupportedMediaTypeError"
         "422":
-          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
-          x-error-codes:
-            - TRANSACTION_TOO_LARGE
-            - IDEMPOTENCY_KEY_REUSED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnprocessableContentError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /entities/Product/{id}:
     get:
       operationId: Product_get
@@ -3074,127 +1199,21 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
-          x-error-codes:
-            - INVALID_PATH_PARAM
-            - INVALID_QUERY_OPTION
-            - UNSUPPORTED_EXPAND_OPTION
-            - QUERY_TOO_EXPENSIVE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError5"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
     patch:
       operationId: Product_patch
       summary: Change one Product
@@ -3250,197 +1269,31 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `VALIDATION_FAILED`, `MALFORMED_JSON`."
-          x-error-codes:
-            - INVALID_PATH_PARAM
-            - VALIDATION_FAILED
-            - MALFORMED_JSON
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError6"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "409":
-          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
-          x-error-codes:
-            - CONFLICT
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ConflictError3"
         "412":
-          description: "The record has changed since that ETag was given.\n\nCodes: `PRECONDITION_FAILED`."
-          x-error-codes:
-            - PRECONDITION_FAILED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/PreconditionFailedError"
         "413":
-          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
-          x-error-codes:
-            - PAYLOAD_TOO_LARGE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ContentTooLargeError"
         "415":
-          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
-          x-error-codes:
-            - UNSUPPORTED_MEDIA_TYPE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnsupportedMediaTypeError"
         "422":
-          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
-          x-error-codes:
-            - TRANSACTION_TOO_LARGE
-            - IDEMPOTENCY_KEY_REUSED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnprocessableContentError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
     delete:
       operationId: Product_delete
       summary: Delete one Product
@@ -3481,154 +1334,25 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `VALIDATION_FAILED`."
-          x-error-codes:
-            - INVALID_PATH_PARAM
-            - VALIDATION_FAILED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError7"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "409":
-          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
-          x-error-codes:
-            - CONFLICT
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ConflictError3"
         "412":
-          description: "The record has changed since that ETag was given.\n\nCodes: `PRECONDITION_FAILED`."
-          x-error-codes:
-            - PRECONDITION_FAILED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/PreconditionFailedError"
         "422":
-          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
-          x-error-codes:
-            - TRANSACTION_TOO_LARGE
-            - IDEMPOTENCY_KEY_REUSED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnprocessableContentError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /entities/$batch:
     post:
       operationId: Batch_run
@@ -3669,197 +1393,31 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `MALFORMED_JSON`, `INVALID_PATH_PARAM`."
-          x-error-codes:
-            - VALIDATION_FAILED
-            - MALFORMED_JSON
-            - INVALID_PATH_PARAM
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError8"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-            - NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "409":
-          description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
-          x-error-codes:
-            - CONFLICT
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ConflictError3"
         "412":
-          description: "The record has changed since that ETag was given.\n\nCodes: `PRECONDITION_FAILED`."
-          x-error-codes:
-            - PRECONDITION_FAILED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/PreconditionFailedError"
         "413":
-          description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
-          x-error-codes:
-            - PAYLOAD_TOO_LARGE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ContentTooLargeError"
         "415":
-          description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
-          x-error-codes:
-            - UNSUPPORTED_MEDIA_TYPE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnsupportedMediaTypeError"
         "422":
-          description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
-          x-error-codes:
-            - TRANSACTION_TOO_LARGE
-            - IDEMPOTENCY_KEY_REUSED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnprocessableContentError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /$me:
     get:
       operationId: Caller_get
@@ -3883,122 +1441,21 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: The request is not valid.
-          x-error-codes: []
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError9"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError2"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
   /$token:
     post:
       operationId: Caller_createToken
@@ -4025,122 +1482,21 @@ paths:
             X-Request-ID:
               $ref: "#/components/headers/X-Request-ID"
         "400":
-          description: The request is not valid.
-          x-error-codes: []
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/BadRequestError9"
         "401":
-          description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
-          x-error-codes:
-            - UNAUTHORIZED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            WWW-Authenticate:
-              $ref: "#/components/headers/WWW-Authenticate"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/UnauthorizedError"
         "403":
-          description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
-          x-error-codes:
-            - FORBIDDEN
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ForbiddenError"
         "404":
-          description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
-          x-error-codes:
-            - ENDPOINT_NOT_FOUND
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotFoundError2"
         "406":
-          description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
-          x-error-codes:
-            - NOT_ACCEPTABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/NotAcceptableError"
         "429":
-          description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
-          x-error-codes:
-            - RATE_LIMITED
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/TooManyRequestsError"
         "500":
-          description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
-          x-error-codes:
-            - INTERNAL_ERROR
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/InternalServerError2"
         "503":
-          description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
-          x-error-codes:
-            - UNAVAILABLE
-          content:
-            application/json:
-              schema:
-                $ref: "#/components/schemas/ErrorResponse"
-            application/problem+json:
-              schema:
-                $ref: "#/components/schemas/Problem"
-          headers:
-            Retry-After:
-              $ref: "#/components/headers/Retry-After"
-            X-Request-ID:
-              $ref: "#/components/headers/X-Request-ID"
+          $ref: "#/components/responses/ServiceUnavailableError"
 components:
   schemas:
     AccessToken:
@@ -5043,6 +2399,384 @@ components:
           format: int32
           minimum: 0
       additionalProperties: false
+  responses:
+    BadRequestError9:
+      description: The request is not valid.
+      x-error-codes: []
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    BadRequestError3:
+      description: "The request is not valid.\n\nCodes: `INVALID_FILTER`, `UNSUPPORTED_FILTER_OPERATOR`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
+      x-error-codes:
+        - INVALID_FILTER
+        - UNSUPPORTED_FILTER_OPERATOR
+        - INVALID_QUERY_OPTION
+        - UNSUPPORTED_EXPAND_OPTION
+        - QUERY_TOO_EXPENSIVE
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    BadRequestError5:
+      description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `INVALID_QUERY_OPTION`, `UNSUPPORTED_EXPAND_OPTION`, `QUERY_TOO_EXPENSIVE`."
+      x-error-codes:
+        - INVALID_PATH_PARAM
+        - INVALID_QUERY_OPTION
+        - UNSUPPORTED_EXPAND_OPTION
+        - QUERY_TOO_EXPENSIVE
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    BadRequestError7:
+      description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `VALIDATION_FAILED`."
+      x-error-codes:
+        - INVALID_PATH_PARAM
+        - VALIDATION_FAILED
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    BadRequestError6:
+      description: "The request is not valid.\n\nCodes: `INVALID_PATH_PARAM`, `VALIDATION_FAILED`, `MALFORMED_JSON`."
+      x-error-codes:
+        - INVALID_PATH_PARAM
+        - VALIDATION_FAILED
+        - MALFORMED_JSON
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    BadRequestError4:
+      description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `MALFORMED_JSON`."
+      x-error-codes:
+        - VALIDATION_FAILED
+        - MALFORMED_JSON
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    BadRequestError8:
+      description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `MALFORMED_JSON`, `INVALID_PATH_PARAM`."
+      x-error-codes:
+        - VALIDATION_FAILED
+        - MALFORMED_JSON
+        - INVALID_PATH_PARAM
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    BadRequestError2:
+      description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `QUERY_TOO_EXPENSIVE`, `INVALID_PATH_PARAM`."
+      x-error-codes:
+        - VALIDATION_FAILED
+        - QUERY_TOO_EXPENSIVE
+        - INVALID_PATH_PARAM
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    BadRequestError:
+      description: "The request is not valid.\n\nCodes: `VALIDATION_FAILED`, `QUERY_TOO_EXPENSIVE`, `MALFORMED_JSON`."
+      x-error-codes:
+        - VALIDATION_FAILED
+        - QUERY_TOO_EXPENSIVE
+        - MALFORMED_JSON
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    UnauthorizedError:
+      description: "Credentials are missing or not recognised.\n\nCodes: `UNAUTHORIZED`."
+      x-error-codes:
+        - UNAUTHORIZED
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        WWW-Authenticate:
+          $ref: "#/components/headers/WWW-Authenticate"
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    ForbiddenError:
+      description: "The caller may not do this.\n\nCodes: `FORBIDDEN`."
+      x-error-codes:
+        - FORBIDDEN
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    NotFoundError2:
+      description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`."
+      x-error-codes:
+        - ENDPOINT_NOT_FOUND
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    NotFoundError:
+      description: "It does not exist, or the caller may not see it.\n\nCodes: `ENDPOINT_NOT_FOUND`, `NOT_FOUND`."
+      x-error-codes:
+        - ENDPOINT_NOT_FOUND
+        - NOT_FOUND
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    NotAcceptableError:
+      description: "`Accept` allows none of the media types of a success.\n\nCodes: `NOT_ACCEPTABLE`."
+      x-error-codes:
+        - NOT_ACCEPTABLE
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    ConflictError3:
+      description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`."
+      x-error-codes:
+        - CONFLICT
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    ConflictError:
+      description: "The request conflicts with the data as it stands.\n\nCodes: `CONFLICT`, `OUT_OF_STOCK`."
+      x-error-codes:
+        - CONFLICT
+        - OUT_OF_STOCK
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    ConflictError2:
+      description: "The request conflicts with the data as it stands.\n\nCodes: `NOT_CANCELLABLE`, `CONFLICT`."
+      x-error-codes:
+        - NOT_CANCELLABLE
+        - CONFLICT
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    PreconditionFailedError:
+      description: "The record has changed since that ETag was given.\n\nCodes: `PRECONDITION_FAILED`."
+      x-error-codes:
+        - PRECONDITION_FAILED
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    ContentTooLargeError:
+      description: "The request is too large.\n\nCodes: `PAYLOAD_TOO_LARGE`."
+      x-error-codes:
+        - PAYLOAD_TOO_LARGE
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    UnsupportedMediaTypeError:
+      description: "The body's media type is not accepted.\n\nCodes: `UNSUPPORTED_MEDIA_TYPE`."
+      x-error-codes:
+        - UNSUPPORTED_MEDIA_TYPE
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    UnprocessableContentError:
+      description: "The request is well formed, but cannot be carried out.\n\nCodes: `TRANSACTION_TOO_LARGE`, `IDEMPOTENCY_KEY_REUSED`."
+      x-error-codes:
+        - TRANSACTION_TOO_LARGE
+        - IDEMPOTENCY_KEY_REUSED
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    TooManyRequestsError:
+      description: "There have been too many requests.\n\nCodes: `RATE_LIMITED`."
+      x-error-codes:
+        - RATE_LIMITED
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        Retry-After:
+          $ref: "#/components/headers/Retry-After"
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    InternalServerError2:
+      description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`."
+      x-error-codes:
+        - INTERNAL_ERROR
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    InternalServerError:
+      description: "The server failed. The correlation id finds the cause in its logs.\n\nCodes: `INTERNAL_ERROR`, `FUNCTION_ERROR`."
+      x-error-codes:
+        - INTERNAL_ERROR
+        - FUNCTION_ERROR
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
+    ServiceUnavailableError:
+      description: "The server is busy; try again.\n\nCodes: `UNAVAILABLE`."
+      x-error-codes:
+        - UNAVAILABLE
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/ErrorResponse"
+        application/problem+json:
+          schema:
+            $ref: "#/components/schemas/Problem"
+      headers:
+        Retry-After:
+          $ref: "#/components/headers/Retry-After"
+        X-Request-ID:
+          $ref: "#/components/headers/X-Request-ID"
   headers:
     ETag:
       description: The record's version, for `If-Match` and `If-None-Match`. Absent with `$expand`, or if the caller may not read it.

@@ -5,10 +5,11 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use sha2::{Digest, Sha256};
 
 use super::not_found;
-use crate::Result;
 use crate::http::etag::Tags;
 use crate::http::{Response, Target};
 use crate::pipeline::Visit;
+use crate::render::{REPLY_BYTES, reply_size};
+use crate::{Code, Error, Result};
 
 pub fn serve(visit: &Visit) -> Result<Response> {
     if *visit.target == Target::Health && visit.request.verb() == "GET" {
@@ -32,6 +33,11 @@ pub fn serve(visit: &Visit) -> Result<Response> {
     } else {
         Response::json(200, document.to_string())
     };
+    if reply_size(&response.body) > REPLY_BYTES {
+        let message = "The document is more than a reply's limit of 6 MB. The API's operator can write it to a file \
+            with `portico openapi`, or split the API.";
+        return Err(Error::new(Code::QueryTooExpensive, message));
+    }
     let tag = format!("\"{}\"", URL_SAFE_NO_PAD.encode(Sha256::digest(&response.body)));
     let is_cached = Tags::in_header(visit.request, "if-none-match").is_some_and(|tags| tags.include(&tag));
     let response = if is_cached { Response::empty(304) } else { response };

@@ -53,33 +53,35 @@ impl<'a> Failures<'a> {
 }
 
 pub fn responses(schemas: &mut Schemas, answers: Vec<Answer>, failures: Failures) -> Object {
+    let mut all = Object::default();
+    for answer in answers {
+        all = all.with(&answer.status.to_string(), response(schemas, answer));
+    }
+    // Operations fail in the same few ways, which would be most of a document if each spelt them out.
+    for (status, codes) in failures.codes {
+        let (name, meaning) = meaning(status);
+        let key = format!("{status} {}", codes.join(" "));
+        let shared = schemas.response(key, name, |schemas| {
+            let listed = (!codes.is_empty()).then(|| format!("Codes: {}.", code_list(&codes)));
+            failure(schemas, status, Object::default().note(Some(meaning)).note(listed).with("x-error-codes", codes))
+        });
+        all = all.with(&status.to_string(), shared);
+    }
+    let open = || Object::default().note(Some("The function refused the request, with a code of its own."));
+    all.with_some("4XX", failures.is_open.then(|| failure(schemas, 400, open())))
+}
+
+fn failure(schemas: &mut Schemas, status: u16, described: Object) -> Object {
     let forms = [(JSON, Builtin::ErrorResponse), ("application/problem+json", Builtin::Problem)];
     let body = forms.map(|(media_type, form)| (media_type, media(schemas.reference(Schema::Builtin(form)))));
-    let body = Object::from_iter(body);
-    let failed = failures.codes.into_iter().map(|(status, codes)| {
-        let listed = (!codes.is_empty()).then(|| format!("Codes: {}.", code_list(&codes)));
-        let response = Object::default().note(Some(meaning(status))).note(listed);
-        Answer {
-            status,
-            response: response.with("x-error-codes", codes).with("content", body.clone()),
-            headers: vec![],
-        }
-    });
-    let shared = headers::on_every_response(schemas.app, schemas.api);
-    let mut with_headers = |response: Object, own: Vec<Header>| {
-        let all = own.iter().chain(&shared).map(|header| (header.0, schemas.header(header.0, header.definition())));
-        response.with("headers", all.collect::<Object>())
-    };
-    let mut all = Object::default();
-    for Answer { status, response, mut headers } in answers.into_iter().chain(failed) {
-        headers.extend(status_header(status));
-        all = all.with(&status.to_string(), with_headers(response, headers));
-    }
-    let others = failures.is_open.then(|| {
-        let response = Object::default().note(Some("The function refused the request, with a code of its own."));
-        with_headers(response.with("content", body), Vec::new())
-    });
-    all.with_some("4XX", others)
+    let answer = Answer { status, response: described.with("content", Object::from_iter(body)), headers: Vec::new() };
+    response(schemas, answer)
+}
+
+fn response(schemas: &mut Schemas, Answer { status, response, headers: own }: Answer) -> Object {
+    let all = own.into_iter().chain(status_header(status)).chain(headers::on_every_response(schemas.app, schemas.api));
+    let all: Object = all.map(|header| (header.0, schemas.header(header.0, || header.definition()))).collect();
+    response.with("headers", all)
 }
 
 fn status_header(status: u16) -> Option<Header> {
@@ -91,21 +93,22 @@ fn status_header(status: u16) -> Option<Header> {
     }
 }
 
-fn meaning(status: u16) -> &'static str {
+/// A name for the response, and its description.
+fn meaning(status: u16) -> (&'static str, &'static str) {
     match status {
-        400 => "The request is not valid.",
-        401 => "Credentials are missing or not recognised.",
-        403 => "The caller may not do this.",
-        404 => "It does not exist, or the caller may not see it.",
-        406 => "`Accept` allows none of the media types of a success.",
-        409 => "The request conflicts with the data as it stands.",
-        412 => "The record has changed since that ETag was given.",
-        413 => "The request is too large.",
-        415 => "The body's media type is not accepted.",
-        422 => "The request is well formed, but cannot be carried out.",
-        429 => "There have been too many requests.",
-        500 => "The server failed. The correlation id finds the cause in its logs.",
-        503 => "The server is busy; try again.",
-        _ => "The function refused the request.",
+        400 => ("BadRequest", "The request is not valid."),
+        401 => ("Unauthorized", "Credentials are missing or not recognised."),
+        403 => ("Forbidden", "The caller may not do this."),
+        404 => ("NotFound", "It does not exist, or the caller may not see it."),
+        406 => ("NotAcceptable", "`Accept` allows none of the media types of a success."),
+        409 => ("Conflict", "The request conflicts with the data as it stands."),
+        412 => ("PreconditionFailed", "The record has changed since that ETag was given."),
+        413 => ("ContentTooLarge", "The request is too large."),
+        415 => ("UnsupportedMediaType", "The body's media type is not accepted."),
+        422 => ("UnprocessableContent", "The request is well formed, but cannot be carried out."),
+        429 => ("TooManyRequests", "There have been too many requests."),
+        500 => ("InternalServer", "The server failed. The correlation id finds the cause in its logs."),
+        503 => ("ServiceUnavailable", "The server is busy; try again."),
+        _ => ("Refused", "The function refused the request."),
     }
 }

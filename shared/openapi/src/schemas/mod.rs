@@ -46,6 +46,7 @@ pub struct Schemas<'a> {
     /// The virtual entities that a response can hold. Their own names go to that form.
     returned: BTreeSet<&'a str>,
     headers: BTreeMap<&'static str, Object>,
+    responses: BTreeMap<String, (String, Object)>,
 }
 
 impl<'a> Schemas<'a> {
@@ -59,6 +60,7 @@ impl<'a> Schemas<'a> {
             unwritten: Vec::new(),
             returned: returned(app, api),
             headers: BTreeMap::new(),
+            responses: BTreeMap::new(),
         }
     }
 
@@ -67,18 +69,30 @@ impl<'a> Schemas<'a> {
         Object::default().with("$ref", format!("#/components/schemas/{name}"))
     }
 
-    pub fn header(&mut self, name: &'static str, definition: Object) -> Object {
-        self.headers.insert(name, definition);
+    pub fn header(&mut self, name: &'static str, definition: impl FnOnce() -> Object) -> Object {
+        self.headers.entry(name).or_insert_with(definition);
         Object::default().with("$ref", format!("#/components/headers/{name}"))
     }
 
-    /// The components: every header and schema that was referred to, and the schemas that those refer to.
+    /// Responses with the same `key` are one, named after `wanted`.
+    pub fn response(&mut self, key: String, wanted: &str, definition: impl FnOnce(&mut Self) -> Object) -> Object {
+        let known = self.responses.remove(&key);
+        let (name, response) = known.unwrap_or_else(|| (self.names.claim(&format!("{wanted}Error")), definition(self)));
+        let reference = Object::default().with("$ref", format!("#/components/responses/{name}"));
+        self.responses.insert(key, (name, response));
+        reference
+    }
+
+    /// The components: every response, header and schema that was referred to, and the schemas that those refer to.
     pub fn finish(mut self) -> Object {
         let mut written = BTreeMap::new();
         while let Some((name, schema)) = self.unwritten.pop() {
             written.insert(name, self.write(schema).unwrap_or_default());
         }
-        Object::default().with("schemas", Object::from_iter(written)).with("headers", Object::from_iter(self.headers))
+        Object::default()
+            .with("schemas", Object::from_iter(written))
+            .with("responses", Object::from_iter(self.responses.into_values()))
+            .with("headers", Object::from_iter(self.headers))
     }
 
     fn register(&mut self, schema: Schema<'a>) -> String {

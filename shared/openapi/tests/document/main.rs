@@ -28,6 +28,10 @@ fn reference(name: &str) -> Json {
     json!({"$ref": format!("#/components/schemas/{name}")})
 }
 
+fn resolved<'a>(document: &'a Json, reference: &Json) -> &'a Json {
+    document.pointer(&reference["$ref"].as_str().unwrap()[1..]).unwrap()
+}
+
 #[test]
 fn only_what_the_api_reaches_has_a_schema() {
     let expected = "AccessToken BatchOperation BatchRequest BatchResponse BatchResult Caller CancelOrderBody \
@@ -101,8 +105,9 @@ fn an_endpoint_takes_its_unmapped_input_and_lists_the_failures_of_what_it_calls(
     assert_eq!(cancel["parameters"][0], id);
     assert_eq!(keys(&document["components"]["schemas"]["CancelOrderBody"]["properties"]), ["reason"]);
     assert_eq!(keys(&cancel["responses"]).join(" "), "200 400 401 403 404 406 409 410 413 415 422 429 500 503");
-    assert_eq!(cancel["responses"]["410"]["x-error-codes"], json!(["SHIPPED"]));
-    assert_eq!(cancel["responses"]["410"]["content"]["application/json"]["schema"], reference("ErrorResponse"));
+    let shipped = resolved(&document, &cancel["responses"]["410"]);
+    assert_eq!(shipped["x-error-codes"], json!(["SHIPPED"]));
+    assert_eq!(shipped["content"]["application/json"]["schema"], reference("ErrorResponse"));
 }
 
 #[test]
@@ -147,7 +152,7 @@ fn a_deprecated_api_says_so_and_names_its_successor() {
     let list = &document["paths"]["/entities/Order"]["get"];
     assert_eq!(list["deprecated"], true);
     assert_eq!(
-        keys(&list["responses"]["401"]["headers"]),
+        keys(&resolved(&document, &list["responses"]["401"])["headers"]),
         ["WWW-Authenticate", "X-Request-ID", "Deprecation", "Sunset", "Link"]
     );
 }
