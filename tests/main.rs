@@ -1,7 +1,9 @@
-//! Black-box tests: each drives the real `portico` command, through HTTP or its command line.
+//! Black-box tests, in one binary. They drive the real `portico` command through HTTP and its command line, and the
+//! Lambda handlers through events.
 //!
-//! `spec` follows the specification section by section, `shop` covers the example's promises, and `support` is the
-//! harness.
+//! Each module covers one topic, which its first line names. Start with `shop`, the example's promises, or `spec`,
+//! which follows the specification section by section. `support` is the harness, and `fixtures/` holds the applications
+//! that several modules share.
 
 // A panic is how a test fails, in the harness as much as in a `#[test]` function.
 #![allow(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
@@ -11,6 +13,7 @@ mod bulk;
 mod cli;
 mod contention;
 mod conventions;
+mod cost;
 mod feed;
 mod functions;
 mod grants;
