@@ -1,0 +1,50 @@
+"""Where the processor time of a cold start goes, by perf."""
+
+import re
+import signal
+import subprocess
+import time
+from collections import Counter
+
+import tls
+from lambdas import SHOP, shop
+from storage import Site, table
+
+STARTS = 100
+SAMPLES_PER_MS = 10
+# A sample counts for the first pattern that matches its thread, library and symbol.
+KINDS = {
+    "Stand-in": r"^tokio",
+    "Kernel": r"^bootstrap +\[kernel",
+    "Loader": r"^bootstrap +ld-",
+    "libc": r"^bootstrap +libc",
+    "TLS": r"^bootstrap .*(rustls|webpki|aws_lc|bignum|p384|p256|25519)",
+    "SDK, HTTP": r"^bootstrap .*(aws_|hyper|http|tokio|lambda_|tracing|tower)",
+    "The rest": r"^bootstrap",
+}
+
+
+def sample(site: Site, name: str, settings: dict[str, str]) -> list[str]:
+    event, file = site.event(SHOP[name]), str(site.folder / "perf.data")
+    with subprocess.Popen(["perf", "record", "-qa", f"--freq={SAMPLES_PER_MS * 1000}", "-o", file]) as perf:
+        time.sleep(1)
+        try:
+            for _ in range(STARTS):
+                with site.function(name, **settings) as function:
+                    function.invoke(event)
+        finally:
+            perf.send_signal(signal.SIGINT)
+    command = ["perf", "report", "-i", file, "--stdio", "--quiet", "--fields=sample,comm,dso,sym"]
+    counts: Counter[str] = Counter()
+    for line in subprocess.run(command, check=True, capture_output=True, text=True).stdout.splitlines():
+        count, _, place = line.strip().partition(" ")
+        if kind := next((kind for kind, pattern in KINDS.items() if re.match(pattern, place.strip())), None):
+            counts[kind] += int(count)
+    return [f"{counts[kind] / SAMPLES_PER_MS / STARTS:.2f}" for kind in KINDS]
+
+
+def cold_starts() -> None:
+    with shop() as site, tls.in_front_of(site) as secure:
+        rows = [[name, *sample(site, name, {})] for name in SHOP if name != "python"]
+        rows += [[f"{name} over TLS", *sample(site, name, secure)] for name in ("floor", "crud")]
+    table("Processor milliseconds of a cold start, its exit included", ["Function", *KINDS], rows)
