@@ -2,20 +2,22 @@
 
 use std::cell::Cell;
 use std::io::Write;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use chrono::Utc;
+use serde::Serialize;
 use serde_json::json;
 
 use crate::{Config, Error};
 
-const METRICS: [(&str, &str); 5] = [
-    ("durationMs", "Milliseconds"),
-    ("readUnits", "Count"),
-    ("writeUnits", "Count"),
-    ("reruns", "Count"),
-    ("serverErrors", "Count"),
-];
+/// Each value of a dimension is billed as a metric, so callers and routes stay in the log alone.
+static DIRECTIVE: LazyLock<serde_json::Value> = LazyLock::new(|| {
+    let counts = ["readUnits", "writeUnits", "reruns", "serverErrors"].map(|name| (name, "Count"));
+    let metrics = [("durationMs", "Milliseconds")].into_iter().chain(counts);
+    let metrics: Vec<_> = metrics.map(|(name, unit)| json!({ "Name": name, "Unit": unit })).collect();
+    json!({ "Namespace": "Portico", "Dimensions": [["function"]], "Metrics": metrics })
+});
 
 /// What a request has asked of DynamoDB.
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,45 +61,82 @@ pub struct RequestLog<'a> {
     pub error: Option<&'a Error>,
 }
 
+/// A struct is written without the allocations of a JSON tree, which every request would pay for.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Line<'a> {
+    correlation_id: &'a str,
+    request_id: &'a str,
+    app: Option<&'a str>,
+    caller: Option<&'a str>,
+    method: &'a str,
+    route: Option<&'a str>,
+    status: u16,
+    duration_ms: f64,
+    storage_calls: u32,
+    read_units: f64,
+    write_units: f64,
+    reruns: u32,
+    code: Option<&'a str>,
+    cause: Option<&'a str>,
+    #[serde(flatten)]
+    metrics: Option<Metrics<'a>>,
+}
+
+/// In a Lambda function, the line is also a record of CloudWatch's embedded metric format.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Metrics<'a> {
+    function: &'a str,
+    server_errors: u8,
+    #[serde(rename = "_aws")]
+    header: MetricsHeader,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "PascalCase")]
+struct MetricsHeader {
+    timestamp: i64,
+    cloud_watch_metrics: [&'static serde_json::Value; 1],
+}
+
 impl RequestLog<'_> {
     pub fn write(&self, config: &Config) {
         write_line(&self.line(config.function_name.as_deref()));
     }
 
-    /// In a Lambda function, the line is also a record of CloudWatch's embedded metric format.
-    fn line(&self, function: Option<&str>) -> serde_json::Value {
-        let mut line = json!({
-            "correlationId": self.correlation_id,
-            "requestId": self.request_id,
-            "app": self.app,
-            "caller": self.caller,
-            "method": self.method,
-            "route": self.route,
-            "status": self.status,
-            "durationMs": (self.elapsed.as_secs_f64() * 1e5).round() / 100.0,
-            "storageCalls": self.usage.calls,
-            "readUnits": self.usage.read_units,
-            "writeUnits": self.usage.write_units,
-            "reruns": self.reruns,
-            "code": self.error.map(|error| error.code.status_and_name().1),
-            "cause": self.error.and_then(|error| error.cause.as_deref()),
-        });
-        if let Some((function, members)) = function.zip(line.as_object_mut()) {
-            let metrics = METRICS.map(|(name, unit)| json!({ "Name": name, "Unit": unit }));
-            // Each value of a dimension is billed as a metric, so callers and routes stay in the log alone.
-            let directive = json!({ "Namespace": "Portico", "Dimensions": [["function"]], "Metrics": metrics });
-            let header = json!({ "Timestamp": Utc::now().timestamp_millis(), "CloudWatchMetrics": [directive] });
-            members.insert("function".to_owned(), function.into());
-            members.insert("serverErrors".to_owned(), u8::from(self.status >= 500).into());
-            members.insert("_aws".to_owned(), header);
+    fn line<'a>(&'a self, function: Option<&'a str>) -> Line<'a> {
+        Line {
+            correlation_id: self.correlation_id,
+            request_id: self.request_id,
+            app: self.app,
+            caller: self.caller,
+            method: self.method,
+            route: self.route,
+            status: self.status,
+            duration_ms: (self.elapsed.as_secs_f64() * 1e5).round() / 100.0,
+            storage_calls: self.usage.calls,
+            read_units: self.usage.read_units,
+            write_units: self.usage.write_units,
+            reruns: self.reruns,
+            code: self.error.map(|error| error.code.status_and_name().1),
+            cause: self.error.and_then(|error| error.cause.as_deref()),
+            metrics: function.map(|function| Metrics {
+                function,
+                server_errors: u8::from(self.status >= 500),
+                header: MetricsHeader { timestamp: Utc::now().timestamp_millis(), cloud_watch_metrics: [&DIRECTIVE] },
+            }),
         }
-        line
     }
 }
 
-pub fn write_line(line: &serde_json::Value) {
-    // A closed log must not fail the request.
-    let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+pub fn write_line(line: &impl Serialize) {
+    let mut text = Vec::with_capacity(1024);
+    if serde_json::to_writer(&mut text, line).is_ok() {
+        text.push(b'\n');
+        // A closed log must not fail the request.
+        let _ = std::io::stderr().write_all(&text);
+    }
 }
 
 #[cfg(test)]
@@ -107,8 +146,8 @@ mod tests {
     #[test]
     fn in_lambda_each_metric_and_dimension_that_the_line_declares_is_a_member_of_it() {
         let log = RequestLog { status: 503, ..RequestLog::default() };
-        assert!(log.line(None).get("_aws").is_none());
-        let line = log.line(Some("crud"));
+        assert!(json!(log.line(None)).get("_aws").is_none());
+        let line = json!(log.line(Some("crud")));
         let directive = &line["_aws"]["CloudWatchMetrics"][0];
         assert_eq!(line[directive["Dimensions"][0][0].as_str().unwrap()], "crud");
         for metric in directive["Metrics"].as_array().unwrap() {
