@@ -1,12 +1,12 @@
 """The Lambda functions: cold starts, warm calls and memory."""
 
-import subprocess
-import sys
+import json
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from statistics import median
 
 import tls
+from compiler import generated
 from storage import HERE, ROOT, Site, applied, table
 
 ID = "00000000-0000-7000-8000-000000000001"
@@ -21,13 +21,26 @@ SHOP = {
     "endpoints": f"{ORDERS}/orders/{ID}/status",
     "openapi": f"{ORDERS}/openapi.json",
 }
-LARGE = {
-    "floor": PRODUCT,
-    "authorizer": "/rest/v1/large/entities/Item499",
-    "crud": "/rest/v1/large/entities/Item499",
-    "endpoints": "/rest/v1/large/$me",
-    "openapi": "/rest",
-}
+ITEM = f"/rest/v1/large/entities/Item499/{ID}"
+# So large an API's document is more than a reply holds, so its function is asked for the list of APIs.
+LARGE = {"floor": ITEM, "authorizer": ITEM, "crud": ITEM, "endpoints": f"/rest/v1/large/peek/{ID}", "openapi": "/rest"}
+# Continues the generated application, whose own functions all write.
+PEEK = """
+  endpoint Peek:
+    function: Peek
+    method: GET
+    path: /peek/{id}
+    params:
+      id -> Item
+      count -> Count
+
+function Peek:
+  input: Take499Input
+  output: Take499Output
+  roles: Clerk
+  do:
+    return { Left: input.Item.Stock }
+"""
 STARTS = 101
 
 
@@ -41,7 +54,7 @@ def cold(site: Site, paths: dict[str, str], settings: dict[str, str]) -> dict[st
     for start in range(STARTS):
         for name, path in paths.items():
             if name != "python" or start % 10 == 0:
-                event = site.event(path if name != "floor" else paths["crud"])
+                event = site.event(path)
                 with site.function(name, **settings) as function:
                     function.invoke(event)
                     times[name].append((function.answered - function.started) * 1000)
@@ -73,11 +86,6 @@ def point_floor_at(site: Site, entity: str) -> None:
     site.environment["ITEM_KEY"] = next(key for key in keys if f"#{entity}." in key)
 
 
-def large_application() -> str:
-    generate = [sys.executable, str(ROOT / "scripts/generate_app.py"), "500"]
-    return subprocess.run(generate, check=True, capture_output=True, text=True).stdout
-
-
 @contextmanager
 def shop() -> Iterator[Site]:
     with applied((ROOT / "examples/shop/shop.portico").read_text()) as site:
@@ -92,8 +100,10 @@ def measure() -> None:
     with shop() as site, tls.in_front_of(site) as secure:
         columns = [cold(site, SHOP, {}), cold(site, SHOP, secure)]
         calls, peaks = warm(site)
-    with applied(large_application()) as site:
-        site.load("Item499", [{"name": "One"}])
+    with applied(generated(500) + PEEK) as site:
+        with site.function("endpoints") as endpoints:
+            desk = json.loads(endpoints.invoke(site.event("/rest/v1/large/$me"))[1]["body"])
+        site.load("Item499", [{"id": ID, "name": "One", "owner": desk["id"]}])
         point_floor_at(site, "Item499")
         columns += [cold(site, LARGE, {}), calls, peaks]
     header = ["Function", "Cold", "Cold over TLS", "Cold, 500 entities", "Warm", "Peak memory"]

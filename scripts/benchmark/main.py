@@ -4,16 +4,18 @@ import os
 import sys
 from pathlib import Path
 
+import compiler
 import lambdas
 import profiles
 import server
 
 PARTS = {
     "functions": lambdas.measure,
-    "profile": profiles.cold_starts,
+    "profile": profiles.measure,
     "memory": lambdas.memory,
     "server": server.beside_pocketbase,
     "scale": server.scale,
+    "compiler": compiler.measure,
 }
 
 if __name__ == "__main__":

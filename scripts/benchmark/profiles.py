@@ -1,16 +1,18 @@
-"""Where the processor time of a cold start goes, by perf."""
+"""Where the processor time of a cold start and of a warm call goes, by perf."""
 
 import re
 import signal
 import subprocess
 import time
 from collections import Counter
+from collections.abc import Callable
 
 import tls
 from lambdas import SHOP, shop
 from storage import Site, table
 
 STARTS = 100
+CALLS = 5000
 SAMPLES_PER_MS = 10
 # A sample counts for the first pattern that matches its thread, library and symbol.
 KINDS = {
@@ -24,14 +26,13 @@ KINDS = {
 }
 
 
-def sample(site: Site, name: str, settings: dict[str, str]) -> list[str]:
-    event, file = site.event(SHOP[name]), str(site.folder / "perf.data")
+def sample(site: Site, times: int, action: Callable[[], object]) -> list[str]:
+    file = str(site.folder / "perf.data")
     with subprocess.Popen(["perf", "record", "-qa", f"--freq={SAMPLES_PER_MS * 1000}", "-o", file]) as perf:
         time.sleep(1)
         try:
-            for _ in range(STARTS):
-                with site.function(name, **settings) as function:
-                    function.invoke(event)
+            for _ in range(times):
+                action()
         finally:
             perf.send_signal(signal.SIGINT)
     command = ["perf", "report", "-i", file, "--stdio", "--quiet", "--fields=sample,comm,dso,sym"]
@@ -40,11 +41,29 @@ def sample(site: Site, name: str, settings: dict[str, str]) -> list[str]:
         count, _, place = line.strip().partition(" ")
         if kind := next((kind for kind, pattern in KINDS.items() if re.match(pattern, place.strip())), None):
             counts[kind] += int(count)
-    return [f"{counts[kind] / SAMPLES_PER_MS / STARTS:.2f}" for kind in KINDS]
+    return [f"{counts[kind] / SAMPLES_PER_MS / times:.2f}" for kind in KINDS]
 
 
-def cold_starts() -> None:
+def cold(site: Site, name: str, settings: dict[str, str]) -> list[str]:
+    event = site.event(SHOP[name])
+
+    def start() -> None:
+        with site.function(name, **settings) as function:
+            function.invoke(event)
+
+    return sample(site, STARTS, start)
+
+
+def warm(site: Site, name: str) -> list[str]:
+    event = site.event(SHOP[name])
+    with site.function(name) as function:
+        function.invoke(event)
+        return sample(site, CALLS, lambda: function.invoke(event))
+
+
+def measure() -> None:
     with shop() as site, tls.in_front_of(site) as secure:
-        rows = [[name, *sample(site, name, {})] for name in SHOP if name != "python"]
-        rows += [[f"{name} over TLS", *sample(site, name, secure)] for name in ("floor", "crud")]
-    table("Processor milliseconds of a cold start, its exit included", ["Function", *KINDS], rows)
+        rows = [[f"{name}, cold", *cold(site, name, {})] for name in SHOP if name != "python"]
+        rows += [[f"{name}, cold over TLS", *cold(site, name, secure)] for name in ("floor", "crud")]
+        rows += [[f"{name}, warm", *warm(site, name)] for name in ("floor", "crud")]
+    table("Processor milliseconds; a cold start's include its exit", ["Function", *KINDS], rows)

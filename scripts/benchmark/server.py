@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from lambdas import in_turns
@@ -25,11 +26,15 @@ def items(count: int) -> Iterator[dict[str, Any]]:
 
 def wrk(folder: Path, url: str, body: str | None = None) -> float:
     """Requests a second, none of which may fail."""
-    command = ["wrk", "-t1", "-c8", "-d6s", "--timeout", "10s", "-H", f"X-API-Key: {KEY}", url]
+    command = ["wrk", "-t1", "-c8", "-d2s", "--timeout", "10s", "-H", f"X-API-Key: {KEY}", url]
     if body:
         script = f"wrk.method = 'POST'\nwrk.body = [[{body}]]\nwrk.headers['Content-Type'] = 'application/json'\n"
         (folder / "post.lua").write_text(script)
         command += ["-s", str(folder / "post.lua")]
+    return median(rate_of(command) for _ in range(5))
+
+
+def rate_of(command: list[str]) -> float:
     report = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     rate = re.search(r"Requests/sec: *([\d.]+)", report)
     if not rate or "Non-2xx" in report or "Socket errors" in report:
@@ -54,6 +59,8 @@ def pocketbase(folder: Path) -> Iterator[str]:
                         break
                 time.sleep(0.05)
             token = fetch(f"{url}/_superusers/auth-with-password", {}, admin)["token"]
+            # It would store a line for each request, while Portico's log is thrown away.
+            fetch(url.replace("collections", "settings"), {"Authorization": token}, {"logs": {"maxDays": 0}}, "PATCH")
             for name in ("item", "entry"):
                 fields = [{"name": "name", "type": "text"}, {"name": "price", "type": "number"}]
                 indexes = [f"CREATE INDEX {name}_name ON {name} (name)"]
@@ -88,16 +95,22 @@ def beside_pocketbase() -> None:
             url = f"{printed['url']}/rest/v1/items/entities"
             page = f"{url}/Item?$orderby=name&$top=50"
             ours = fetch(page, {"X-API-Key": KEY})
-            rates = [wrk(site.folder, f"{url}/Item/777"), wrk(site.folder, page), wrk(site.folder, f"{url}/Entry", NEW)]
+            rates = [wrk(site.folder, read) for read in (f"{url}/Item/777", page, f"{page}&$count=false")]
+            rates.append(wrk(site.folder, f"{url}/Entry", NEW))
         with pocketbase(site.folder) as url:
             page = f"{url}/item/records?sort=name&perPage=50"
             theirs = fetch(page, {})
-            record, new = f"{url}/item/records/{777:015}", f"{url}/entry/records"
-            peer = [wrk(site.folder, record), wrk(site.folder, page), wrk(site.folder, new, NEW)]
+            peer = [wrk(site.folder, read) for read in (f"{url}/item/records/{777:015}", page, f"{page}&skipTotal=1")]
+            peer.append(wrk(site.folder, f"{url}/entry/records", NEW))
     first, second = ([item["name"] for item in answer["items"]] for answer in (ours, theirs))
     if first != second or not ours["total"] == theirs["totalItems"] == RECORDS:
         raise RuntimeError("the two servers give different pages")
-    cases = zip(("Get by id", "Sorted page of 50, with its total", "Create"), rates, peer, strict=True)
+    cases = zip(
+        ("Get by id", "Sorted page of 50, with its total", "The same without its total", "Create"),
+        rates,
+        peer,
+        strict=True,
+    )
     rows = ([case, f"{own / other:.2f}×", f"{own:,.0f}", f"{other:,.0f}"] for case, own, other in cases)
     table("Requests a second at 100,000 records", ["Request", "Ratio", "Portico", "PocketBase"], rows)
 

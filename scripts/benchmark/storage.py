@@ -6,13 +6,13 @@ import subprocess
 import time
 import urllib.request
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from runtime import Function, gateway_event
+from runtime import Function, gateway_event, peak_megabytes
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
@@ -43,9 +43,9 @@ def serving(*arguments: str) -> Iterator[dict[str, str]]:
             process.kill()
 
 
-def fetch(url: str, headers: dict[str, str], body: object = None) -> Any:
+def fetch(url: str, headers: dict[str, str], body: object = None, method: str | None = None) -> Any:
     data = None if body is None else json.dumps(body).encode()
-    request = urllib.request.Request(url, data, {"Content-Type": "application/json"} | headers)
+    request = urllib.request.Request(url, data, {"Content-Type": "application/json"} | headers, method=method)
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
         return json.load(response)
 
@@ -59,11 +59,16 @@ class Site:
         """Runs a command, and gives its seconds and peak megabytes."""
         started = time.perf_counter()
         command = [PORTICO, *arguments, "--data", str(self.folder / "data")]
-        process = subprocess.Popen(command, env=OFFLINE | SECRETS, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
+        peak = 0.0
+        with subprocess.Popen(command, env=OFFLINE | SECRETS, stdout=subprocess.DEVNULL) as process:
+            # The peak that the kernel reports at exit would include this process's own.
+            while process.poll() is None:
+                with suppress(IndexError):
+                    peak = peak_megabytes(process.pid)
+                time.sleep(0.02)
+        if process.returncode:
             raise RuntimeError(f"{' '.join(command)} failed")
-        return time.perf_counter() - started, usage.ru_maxrss / 1024
+        return time.perf_counter() - started, peak
 
     def load(self, entity: str, records: Iterable[dict[str, Any]]) -> tuple[float, float]:
         file = self.folder / "records.jsonl"

@@ -1,7 +1,7 @@
 //! What requests ask of DynamoDB, as counts: round trips one after another, items read, and capacity.
 
 use std::sync::{Arc, Condvar, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::support::*;
 
@@ -97,4 +97,16 @@ fn a_read_costs_what_the_bare_call_does() {
     let mut bare = calls.into_iter().map(|(call, _)| call).find(is_data).unwrap();
     bare.request["Limit"] = json!(50);
     assert_eq!((uses(&proxy, page), units(&bare.forward().body)), ((52, 3.0), 3.0));
+}
+
+/// The counts above leave out the metadata table. Locally its head is trusted for 200 ms, and a key for longer.
+#[test]
+fn metadata_is_read_as_time_passes_and_not_for_each_request() {
+    let proxy = Proxy::start();
+    let (shop, products) = stocked(&proxy, 1);
+    let (product, started) = (format!("entities/Product/{}", products[0]), Instant::now());
+    let calls = proxy.record(|| (0..50).for_each(|_| drop(shop.office.get(&product).status(200))));
+    let refreshes = started.elapsed().as_millis() as usize / 200 + 1;
+    let others = calls.iter().filter(|(call, _)| !is_data(call)).count();
+    assert!(others <= 2 * refreshes + 3, "{others} calls in {refreshes} refreshes");
 }
