@@ -84,6 +84,9 @@ fn requests_take_few_round_trips_one_after_another() {
     takes(&proxy, 2, || office.patch(&product, json!({"name": "Other"})));
     takes(&proxy, 2, || shop.order(buyer, &lines[..1]));
     takes(&proxy, 2, || shop.order(buyer, &lines));
+    (0..16).for_each(|_| drop(shop.placed(buyer, &lines[1..2])));
+    takes(&proxy, 2, || office.list("Order", "$expand=lines&$top=16"));
+    takes(&proxy, 3, || office.list("Order", "$expand=lines&$top=17"));
 }
 
 #[test]
