@@ -6,13 +6,16 @@ import subprocess
 import time
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
+from statistics import median
 
 import tls
 from lambdas import SHOP, shop
 from storage import Site, table
 
-STARTS = 100
-CALLS = 5000
+ROUNDS = 9
+STARTS = 50
+CALLS = 1000
 SAMPLES_PER_MS = 10
 # A sample counts for the first pattern that matches its thread, library and symbol.
 KINDS = {
@@ -26,7 +29,7 @@ KINDS = {
 }
 
 
-def sample(site: Site, times: int, action: Callable[[], object]) -> list[str]:
+def sample(site: Site, times: int, action: Callable[[], object]) -> list[float]:
     file = str(site.folder / "perf.data")
     with subprocess.Popen(["perf", "record", "-qa", f"--freq={SAMPLES_PER_MS * 1000}", "-o", file]) as perf:
         time.sleep(1)
@@ -41,10 +44,10 @@ def sample(site: Site, times: int, action: Callable[[], object]) -> list[str]:
         count, _, place = line.strip().partition(" ")
         if kind := next((kind for kind, pattern in KINDS.items() if re.match(pattern, place.strip())), None):
             counts[kind] += int(count)
-    return [f"{counts[kind] / SAMPLES_PER_MS / times:.2f}" for kind in KINDS]
+    return [counts[kind] / SAMPLES_PER_MS / times for kind in KINDS]
 
 
-def cold(site: Site, name: str, settings: dict[str, str]) -> list[str]:
+def cold(site: Site, name: str, settings: dict[str, str]) -> list[float]:
     event = site.event(SHOP[name])
 
     def start() -> None:
@@ -54,7 +57,7 @@ def cold(site: Site, name: str, settings: dict[str, str]) -> list[str]:
     return sample(site, STARTS, start)
 
 
-def warm(site: Site, name: str) -> list[str]:
+def warm(site: Site, name: str) -> list[float]:
     event = site.event(SHOP[name])
     with site.function(name) as function:
         function.invoke(event)
@@ -63,7 +66,16 @@ def warm(site: Site, name: str) -> list[str]:
 
 def measure() -> None:
     with shop() as site, tls.in_front_of(site) as secure:
-        rows = [[f"{name}, cold", *cold(site, name, {})] for name in SHOP if name != "python"]
-        rows += [[f"{name}, cold over TLS", *cold(site, name, secure)] for name in ("floor", "crud")]
-        rows += [[f"{name}, warm", *warm(site, name)] for name in ("floor", "crud")]
+        names = [name for name in SHOP if name != "python"]
+        cases: dict[str, Callable[[], list[float]]] = {
+            **{f"{name}, cold": partial(cold, site, name, {}) for name in names},
+            **{f"{name}, cold over TLS": partial(cold, site, name, secure) for name in ("floor", "crud", "openapi")},
+            **{f"{name}, warm": partial(warm, site, name) for name in ("floor", "crud")},
+        }
+        # The cases take turns, so that a slow spell of the machine falls on all of them.
+        rounds = [{label: case() for label, case in cases.items()} for _ in range(ROUNDS)]
+    rows = [
+        [label, *(f"{median(column):.2f}" for column in zip(*(times[label] for times in rounds), strict=True))]
+        for label in cases
+    ]
     table("Processor milliseconds; a cold start's include its exit", ["Function", *KINDS], rows)
