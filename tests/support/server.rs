@@ -57,7 +57,8 @@ impl Dev {
     fn save(&mut self, source: &str) {
         assert!(self.path.starts_with(self.folder.path()), "only a test's own source may be rewritten");
         fs::write(&self.path, source).unwrap();
-        self.env.extend(secrets(source).map(|name| (format!("PORTICO_SECRET_{name}"), key(name))));
+        // In front, so that a value that the test has set wins.
+        self.env.splice(..0, secrets(source).map(|name| (format!("PORTICO_SECRET_{name}"), key(name))));
     }
 
     fn command(&self, args: &[&str]) -> Command {

@@ -70,12 +70,13 @@ pub async fn run(args: Args) -> Result<()> {
     output::keys(&keys)?;
     started?;
     output::line(format!("\nTry it:\n  {}", curl::command(gateway.service(), &app, &origin).await?))?;
+    let has_backlog = webhooks::has_backlog(gateway.service(), &app.id).await?;
     output::line(format!("\nReady on {origin}"))?;
     tokio::select! {
         // On a task of its own, so that compiling holds up no request.
         _ = tokio::spawn(gateway.clone().serve(listener)) => bail!("the gateway stopped"),
         never = reload::watch(gateway.service(), &args.path, &app.id, sources) => match never {},
-        never = webhooks::dispatch(&gateway, &app.id) => match never {},
+        never = webhooks::dispatch(&gateway, &app.id, has_backlog) => match never {},
         interrupted = tokio::signal::ctrl_c() => Ok(interrupted?),
     }
 }

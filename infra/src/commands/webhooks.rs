@@ -1,5 +1,7 @@
 //! `portico webhooks`
 
+use std::collections::BTreeSet;
+
 use anyhow::{Result, bail};
 use portico_core::webhooks::Failed;
 
@@ -55,10 +57,21 @@ pub async fn run(args: Args) -> Result<()> {
         bail!("no failed delivery has the id {unknown}, so nothing was replayed");
     }
     failed.retain(|it| ids.is_empty() || ids.contains(&it.delivery.id()));
-    for failure in &failed {
+    let (deliverable, orphaned): (Vec<_>, Vec<_>) =
+        failed.iter().partition(|it| revision.app.webhooks.contains_key(&it.delivery.webhook));
+    for failure in &deliverable {
         failure.replay(&connection.service).await?;
     }
-    output::line(format!("Queued {} for delivery.", failed.len()))
+    output::line(format!("Queued {} for delivery.", deliverable.len()))?;
+    if !orphaned.is_empty() {
+        let names = Vec::from_iter(orphaned.iter().map(|it| &*it.delivery.webhook).collect::<BTreeSet<_>>());
+        eprintln!(
+            "warning: left {} on the list, for webhooks no longer declared: {}",
+            orphaned.len(),
+            names.join(", ")
+        );
+    }
+    Ok(())
 }
 
 fn describe(Failed { delivery, kind, at, reason }: &Failed) -> String {

@@ -15,15 +15,26 @@ use crate::gateway::Gateway;
 
 const POLL: Duration = Duration::from_millis(100);
 
-pub async fn dispatch(gateway: &Gateway, app_id: &str) -> Infallible {
+/// Whether an earlier run left deliveries, perhaps for a webhook that has since been removed.
+pub async fn has_backlog(service: &Service, app_id: &str) -> Result<bool> {
+    for range in [outbox::pending(app_id), Range::partition(queue(app_id))] {
+        if !service.data.query_up_to(&range, 1).await?.is_empty() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Leaves the table alone until there can be something to deliver.
+pub async fn dispatch(gateway: &Gateway, app_id: &str, has_backlog: bool) -> Infallible {
+    let mut is_polling = has_backlog;
     let mut attempts: HashMap<Key, JoinHandle<()>> = HashMap::new();
     loop {
         tokio::time::sleep(POLL).await;
         attempts.retain(|_, attempt| !attempt.is_finished());
         let revision = gateway.service().metadata.last_seen(app_id);
-        if revision.is_some_and(|revision| !revision.app.webhooks.is_empty())
-            && let Err(error) = poll(gateway, app_id, &mut attempts).await
-        {
+        is_polling |= revision.is_some_and(|revision| !revision.app.webhooks.is_empty());
+        if is_polling && let Err(error) = poll(gateway, app_id, &mut attempts).await {
             eprintln!("warning: cannot read the pending webhooks: {error:#}");
         }
     }
