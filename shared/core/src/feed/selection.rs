@@ -4,7 +4,7 @@ use portico_model::limits::EXPAND_DEPTH;
 use portico_model::names::excerpt;
 
 use super::{Member, Schema};
-use crate::odata::{Options, Projection};
+use crate::odata::{Options, Projection, SEMICOLON_HINT};
 use crate::query::expand::Expansion;
 use crate::store::Table;
 use crate::{Code, Error, Result};
@@ -24,6 +24,8 @@ impl<'a> Selection<'a> {
     }
 
     fn at_depth(schema: Schema<'a>, table: Table<'a>, options: &Options, depth: usize) -> Result<Self> {
+        // First, because the rest of an $expand that was cut at a semicolon arrives as a faulty $select.
+        let items = options.get("$expand").map(|text| split(text, ',')).transpose()?.unwrap_or_default();
         let member = |name: &str| schema.member(table.entity, name.trim(), Code::InvalidQueryOption);
         let (mut values, links): (Vec<_>, Vec<_>) =
             schema.members(table.entity).into_iter().partition(|member| member.target.is_none());
@@ -33,7 +35,6 @@ impl<'a> Selection<'a> {
         values.retain(|it| !is_partial || it.field.position == 0 || named.iter().any(|named| named.name == it.name));
 
         let mut selection = Self { table, values, expanded: Vec::new(), is_partial };
-        let items = options.get("$expand").map(|text| split(text, ',')).transpose()?.unwrap_or_default();
         if depth == EXPAND_DEPTH && !items.is_empty() {
             return Err(invalid(format!("$expand is deeper than its limit of {EXPAND_DEPTH} levels.")));
         }
@@ -108,7 +109,10 @@ fn split(text: &str, separator: char) -> Result<Vec<&str>> {
         character == separator && depth == 0
     });
     let parts = parts.map(str::trim).collect();
-    if depth == 0 && lowest == 0 { Ok(parts) } else { Err(invalid("The brackets in $expand do not match.".to_owned())) }
+    if depth != 0 || lowest != 0 {
+        return Err(invalid(format!("The brackets in $expand do not match.{SEMICOLON_HINT}")));
+    }
+    Ok(parts)
 }
 
 fn unsupported(text: &str) -> Error {

@@ -53,7 +53,11 @@ impl<'a> Lexer<'a> {
         let starts_number = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
         let token = if first == '\'' {
             Token::Literal(self.string().ok_or_else(|| {
-                invalid(position, "this string has no closing quote. Write a quote inside one as ''.")
+                invalid(
+                    position,
+                    "this string has no closing quote. Write a quote inside one as ''. \
+                     In a URL, send & as %26 and ; as %3B.",
+                )
             })?)
         } else if let Some(id) = self.rest.get(..36).and_then(parse_guid) {
             self.take(36);

@@ -8,6 +8,7 @@ pub mod syntax;
 
 use portico_model::{ApiConfiguration, Entity, Shape};
 
+pub(crate) use options::SEMICOLON_HINT;
 pub use options::{ListOptions, Options, Projection};
 
 use crate::metadata::Revision;

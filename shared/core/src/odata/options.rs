@@ -15,6 +15,9 @@ use crate::{Code, Error, Result};
 /// The text of each option, by its name in lower case with its `$`.
 pub struct Options<'q>(HashMap<&'static str, &'q str>);
 
+/// For a value that ends too early, as one does that API Gateway has cut.
+pub(crate) const SEMICOLON_HINT: &str = " In a URL, send ; as %3B.";
+
 /// How much of each record, and which related records, a response holds.
 #[derive(Clone, Debug, Default)]
 pub struct Projection<'a> {
@@ -40,7 +43,10 @@ impl<'q> Options<'q> {
             let spelled = format!("${}", name.strip_prefix('$').unwrap_or(name).to_ascii_lowercase());
             match allowed.iter().find(|option| **option == spelled) {
                 Some(option) if options.insert(*option, value.as_str()).is_some() => {
-                    return Err(invalid(format!("{option} is given more than once.")));
+                    let is_cut =
+                        |(_, value): &(String, String)| value.matches('(').count() > value.matches(')').count();
+                    let hint = if parameters.iter().any(is_cut) { SEMICOLON_HINT } else { "" };
+                    return Err(invalid(format!("{option} is given more than once.{hint}")));
                 }
                 None if name.starts_with('$') || Self::OF_LIST.contains(&spelled.as_str()) => {
                     let hint = did_you_mean(name, allowed.iter().copied());
