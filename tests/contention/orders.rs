@@ -24,7 +24,10 @@ fn count(statuses: &[u16], status: u16) -> usize {
 fn forty_buyers_of_ten_units_place_ten_orders() {
     let shop = Shop::open();
     let tea = shop.product("TEA", "4.50", 10);
-    let statuses = together(40, |_| shop.order(&shop.mobile, &[(&tea, 1)]));
+    // DynamoDB Local runs one transaction at a time, and a queue of 40 can outlast the storage timeout.
+    let at_once = if dynamodb_local().is_some() { 8 } else { 40 };
+    let wave = |_| together(at_once, |_| shop.order(&shop.mobile, &[(&tea, 1)]));
+    let statuses: Vec<_> = (0..40 / at_once).flat_map(wave).collect();
     assert_eq!((count(&statuses, 201), count(&statuses, 409)), (10, 30), "{statuses:?}");
     shop.has_stock(&tea, 0);
     shop.office.list("Order", "").lists("status", json!(vec!["draft"; 10]));
